@@ -1,0 +1,122 @@
+"""Simple Dublin Core, which every repository must offer."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from importlib import import_module
+from typing import Any, Self
+
+from django.db.models import Model
+from lxml import etree
+
+from django_oaipmh.formats._base import Format, one_document
+from django_oaipmh.formats._declared import DeclaredFormat, Given, words
+from django_oaipmh.formats._elements import Element, Markup
+from django_oaipmh.formats._xml import escape_text, namespace_of, parse_xml, with_namespaces
+from django_oaipmh.mapping.context import get_options, get_subject
+from django_oaipmh.mapping.reading import LANG, Text, to_texts
+from django_oaipmh.mapping.sources import Raw, Source, as_source
+from django_oaipmh.mapping.text import language_tag
+
+DC = "http://purl.org/dc/elements/1.1/"
+DCTERMS = "http://purl.org/dc/terms/"
+ELEMENTS = words("""
+    title creator subject description publisher contributor date type format identifier source
+    language relation coverage rights
+""")
+
+
+def coded(given: Given) -> Given:
+    """Return the sources with a language as its code, which harvesters can read, not its name."""
+    return Given(given | {"language": Raw(given["language"])})
+
+
+def _write(name: str, texts: Iterable[Text]) -> str:
+    xml = ""
+    for text, attributes in texts:
+        # The schema allows no other attribute, so a source shared with qdc loses its scheme.
+        lang = dict(attributes).get(LANG) if attributes else None
+        start = f'<dc:{name} xml:lang="{lang}">' if lang else f"<dc:{name}>"
+        xml += f"{start}{escape_text(text)}</dc:{name}>"
+    return xml
+
+
+def _suppression() -> str | None:
+    if not get_options().flag_suppressed:
+        return None
+    return "discovery suppressed" if get_subject().suppressed else "discovery not suppressed"
+
+
+class _Elements(Markup):
+    def __init__(self, given: Given, marc: Source | None) -> None:
+        sources = coded(given)
+        self._sources = {name: sources[name] for name in ELEMENTS if name in given}
+        self._marc = marc
+
+    def write(self, obj: Any) -> str:
+        if self._marc is None:
+            xml = [_write(name, source.texts(obj)) for name, source in self._sources.items()]
+        else:
+            found = _crosswalk(one_document(self._marc, obj))
+            found |= {name: source.texts(obj) for name, source in self._sources.items()}
+            xml = [_write(name, found.get(name, ())) for name in ELEMENTS]
+        if flag := _suppression():
+            xml.append(f"<dc:rights>{flag}</dc:rights>")
+        return "".join(xml)
+
+
+def _crosswalk(record: Any) -> dict[str, list[Text]]:
+    found = import_module("django_oaipmh.formats.marc.crosswalk").dublin_core(record)
+    return {
+        name: [
+            text
+            for value, lang in pairs
+            for text in to_texts(
+                [value], False, ((LANG, lang),) if language_tag(lang or "") else ()
+            )
+        ]
+        for name, pairs in found.items()
+    }
+
+
+class DublinCore(DeclaredFormat):
+    """``oai_dc`` from a source for each of the fifteen elements, or from ready XML."""
+
+    prefix = "oai_dc"
+    namespace = "http://www.openarchives.org/OAI/2.0/oai_dc/"
+    schema = "http://www.openarchives.org/OAI/2.0/oai_dc.xsd"
+
+    _namespaces = {"oai_dc": namespace, "dc": DC}
+    _keywords = ELEMENTS
+    _marc: Source | None = None
+
+    @classmethod
+    def from_marc(cls, source: Any, /, **options: Any) -> Self:
+        """Make Dublin Core from a MARC record. A keyword source replaces that element."""
+        format = cls(**options)
+        format._marc = as_source(source)
+        return format
+
+    def _declare(self, given: Given) -> Element:
+        return Element("oai_dc:dc", _Elements(given, self._marc))
+
+    def _write(self, obj: Any) -> bytes | None:
+        if self._marc is not None and one_document(self._marc, obj) is None:
+            return None
+        return super()._write(obj)
+
+    def _sources(self) -> Mapping[str, Source]:
+        return {**super()._sources(), **({"marc": self._marc} if self._marc else {})}
+
+    def _bind(self, model: type[Model], defaults: Sequence[Format]) -> Format:
+        # The repository's mapping is for fields, and must not replace what a record says.
+        return super()._bind(model, defaults) if self._marc is None else self
+
+    def _complete(self, root: etree._Element) -> etree._Element:
+        if not namespace_of(root):
+            root = with_namespaces(parse_xml(root), dict(self._namespaces))
+            root.tag = f"{{{self.namespace}}}dc"
+            for child in list(root.iter("{}*")):
+                child.tag = f"{{{DC}}}{child.tag}"
+        if self._ready is not None and (flag := _suppression()):
+            root = parse_xml(root)
+            etree.SubElement(root, f"{{{DC}}}rights", nsmap={"dc": DC}).text = flag
+        return root

@@ -1,0 +1,1 @@
+"""Sources: how values are read from objects, and which relations that takes."""

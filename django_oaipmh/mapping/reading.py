@@ -1,0 +1,158 @@
+"""Reading one name from one object: a field, relation, key, property or method."""
+
+from collections.abc import Callable, Iterator, Mapping, MappingView, Set
+from functools import lru_cache
+from typing import Any
+
+from django.conf import settings
+from django.core.exceptions import ImproperlyConfigured, ObjectDoesNotExist
+from django.core.files import File
+from django.db.models import Field, Manager, Model, QuerySet
+
+from django_oaipmh.mapping.loading import related_rows, stably_ordered
+from django_oaipmh.mapping.paths import Hop, find_field, find_translations
+from django_oaipmh.mapping.text import clean_text, html_to_text, language_tag, to_text
+
+Attributes = tuple[tuple[str, str], ...]
+Text = tuple[str, Attributes]  # never blank, and free of what XML forbids
+Reader = Callable[[Any], list[Any]]
+TextReader = Callable[[Any], list[Text]]
+
+LANG = "xml:lang"
+_SCALARS = (str, int, float, bool)
+# The fields of CKEditor, TinyMCE, ProseMirror, Summernote and Wagtail, none of which we import.
+_HTML_FIELDS = frozenset(
+    ["RichTextField", "HTMLField", "CKEditor5Field", "ProseEditorField", "SummernoteTextField"]
+)
+
+
+def flatten(value: Any) -> list[Any]:
+    """Return the zero or more values that one Python value stands for."""
+    if type(value) in _SCALARS:
+        return [value]
+    if value is None or (isinstance(value, File) and not value):
+        return []
+    if isinstance(value, Manager):
+        value = value.all()
+    if isinstance(value, QuerySet):
+        value = value if value._result_cache is not None else stably_ordered(value)
+    elif isinstance(value, Set) and not isinstance(value, MappingView):
+        value = sorted(value, key=str)
+    elif hasattr(value, "_fields") or not isinstance(value, list | tuple | Iterator | MappingView):
+        return [value]
+    return [leaf for item in value for leaf in flatten(item)]
+
+
+def to_texts(values: list[Any], raw: bool = False, attributes: Attributes = ()) -> list[Text]:
+    texts: list[Text] = []
+    for value in values:
+        if type(value) is not str:
+            if isinstance(value, dict) and _is_by_language(value):
+                for code in _default_first(value):
+                    texts += to_texts(flatten(value[code]), raw, _tagged(code))
+                continue
+            value = to_text(value, raw=raw)
+        if text := clean_text(value).strip():
+            texts.append((text, attributes))
+    return texts
+
+
+def _is_by_language(value: dict[Any, Any]) -> bool:
+    known = {code.partition("-")[0] for code, _ in settings.LANGUAGES} | {"no"}
+    codes = {str(key).replace("_", "-").partition("-")[0] for key in value}
+    # Alone, these two are far more often a number than Indonesian or Norwegian.
+    return codes <= known and not codes <= {"id", "no"}
+
+
+def _default_first(codes: Any) -> list[str]:
+    default = settings.LANGUAGE_CODE.lower()
+    return sorted(codes, key=lambda c: (c.lower() != default, c != default.split("-")[0], c))
+
+
+def _tagged(code: str) -> Attributes:
+    return ((LANG, tag),) if (tag := language_tag(code)) else ()
+
+
+@lru_cache(maxsize=4096)
+def reader(kind: type, name: str) -> Reader:
+    """Return the function that gives the values of ``name`` for objects of one class."""
+    if issubclass(kind, Mapping):
+        return lambda row: flatten(row.get(name))
+    if kind in _SCALARS:
+        # In JSON that varies from row to row, the key "title" must not find str.title().
+        return lambda row: []
+    if issubclass(kind, Model):
+        if hop := find_translations(kind, name):
+            read = reader(hop.field.related_model, name)
+            return lambda row: [v for _, each in _translations(row, hop) for v in read(each)]
+        found = find_field(kind, name)
+        if isinstance(found, Hop):
+            return lambda row: related_rows(row, found)
+        if name == "pk":
+            return lambda row: [row.pk]  # A composite key is one value.
+        if found is not None:
+            return lambda row: flatten(getattr(row, name))
+    return lambda row: flatten(_attribute(row, name))
+
+
+def _attribute(row: Any, name: str) -> Any:
+    try:
+        value = getattr(row, name)
+    except ObjectDoesNotExist:
+        return None
+    if not callable(value) or isinstance(value, Manager | type):
+        return value
+    if getattr(value, "alters_data", False):
+        raise ImproperlyConfigured(
+            f"{type(row).__name__}.{name}() alters data, so it cannot be a source."
+        )
+    return value()
+
+
+def _translations(row: Model, hop: Hop) -> list[tuple[str, Any]]:
+    by_code = {each.language_code: each for each in related_rows(row, hop)}
+    return [(code, by_code[code]) for code in _default_first(by_code)]
+
+
+@lru_cache(maxsize=4096)
+def text_reader(kind: type, name: str, raw: bool) -> TextReader:
+    """Like ``reader``, but for texts: labels of choices, and every stored language."""
+    if issubclass(kind, Model):
+        if hop := find_translations(kind, name):
+            read_texts = text_reader(hop.field.related_model, name, raw)
+            return lambda row: [
+                (text, _tagged(code))
+                for code, each in _translations(row, hop)
+                for text, _ in read_texts(each)
+            ]
+        if columns := _language_columns(kind, name):
+            readers = [text_reader(kind, columns[code], raw) for code in _default_first(columns)]
+            return lambda row: [text for read in readers for text in read(row)]
+        if isinstance(field := find_field(kind, name), Field):
+            return _field_reader(field, reader(kind, name), raw)
+    read = reader(kind, name)
+    return lambda row: to_texts(read(row), raw)
+
+
+def _language_columns(model: type[Model], name: str) -> dict[str, str]:
+    """Return the columns in which django-modeltranslation keeps the field ``name``."""
+    return {
+        field.language: field.name  # type: ignore[attr-defined]
+        for field in model._meta.fields
+        if getattr(getattr(field, "translated_field", None), "name", None) == name
+    }
+
+
+def _field_reader(field: "Field[Any, Any]", read: Reader, raw: bool) -> TextReader:
+    attributes = (
+        _tagged(getattr(field, "language", "")) if hasattr(field, "translated_field") else ()
+    )
+    field = getattr(field, "base_field", field)  # The choices of an ArrayField are its items'.
+    if not raw and field.choices:
+        labels = dict(field.flatchoices)
+        return lambda row: to_texts(
+            [labels.get(v, v) for v in read(row) if v != ""], raw, attributes
+        )
+    if not raw and _HTML_FIELDS.intersection(base.__name__ for base in type(field).__mro__):
+        return lambda row: to_texts([html_to_text(str(v)) for v in read(row)], raw, attributes)
+    return lambda row: to_texts(read(row), raw, attributes)
