@@ -1,1 +1,44 @@
 """OAI-PMH 2.0 for an existing Django catalogue."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from .adapter import Adapter, SetInfo
+    from .mapping.sources import URL, Fallback, First, Tagged
+    from .repository import Repository, default_repository, register, unregister
+    from .tenants import Tenants
+    from .tracking.manual import changing, mark_changed, pause_tracking
+
+__all__ = [
+    "URL",
+    "Adapter",
+    "Fallback",
+    "First",
+    "Repository",
+    "SetInfo",
+    "Tagged",
+    "Tenants",
+    "changing",
+    "default_repository",
+    "mark_changed",
+    "pause_tracking",
+    "register",
+    "unregister",
+]
+
+# Django imports this module before models may be defined, so each name is loaded on first use.
+_MODULES = {
+    "adapter": ("Adapter", "SetInfo"),
+    "mapping.sources": ("URL", "Fallback", "First", "Tagged"),
+    "repository": ("Repository", "default_repository", "register", "unregister"),
+    "tenants": ("Tenants",),
+    "tracking.manual": ("changing", "mark_changed", "pause_tracking"),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _MODULES.items():
+        if name in names:
+            return getattr(import_module(f"{__name__}.{module}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

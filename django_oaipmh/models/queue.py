@@ -1,0 +1,93 @@
+"""Work that waits. The rows name repositories and adapters by id, with no constraint to lock."""
+
+from django.db import models
+
+from .base import Table
+
+
+class Priority(models.IntegerChoices):
+    """The order in which jobs and walks are taken."""
+
+    DIRECT = 0, "a change of the object itself"
+    EXPANSION = 1, "a search for the dependants of changed rows"
+    DEPENDANT = 2, "a change of something that the object depends on"
+    LOAD = 3, "a first load"
+    RETRY = 4, "another try after a failure"
+    SWEEP = 5, "a comparison with the host"
+    HELD = 6, "a deletion that waits for a confirmation"
+
+
+class Change(Table):
+    """A host row may have changed. Hosts only append here, so they never wait for each other."""
+
+    # "app.model" with a row's primary key, or "app.model:field" with the value of a link.
+    topic = models.TextField()
+    value = models.TextField()
+    noticed = models.BigIntegerField()
+
+
+class Job(Table):
+    """One host object is to be compared with one repository's ledger."""
+
+    repository = models.IntegerField()
+    priority = models.SmallIntegerField()
+    shard = models.SmallIntegerField()
+    adapter = models.IntegerField()
+    host_key = models.TextField()
+    happened = models.BigIntegerField()
+    # Stamp the object's records even if they turn out to be the same.
+    resend = models.BooleanField(default=False)
+
+    class Meta(Table.Meta):
+        indexes = [
+            models.Index(fields=["repository", "priority", "shard", "id"], name="oaipmh_job_order")
+        ]
+
+
+class Walk(Table):
+    """A pass over more rows than one transaction should handle, and how far it has come."""
+
+    class Kind(models.TextChoices):
+        EXPAND = "expand", "from changed rows to their dependants"
+        HOST = "host", "over the host's objects"
+        LEDGER = "ledger", "over the ledger's objects"
+        GONE = "gone", "over the ledger, for objects that have left"
+        RESTAMP = "restamp", "over the ledger, to send everything again"
+
+    repository = models.IntegerField()
+    priority = models.SmallIntegerField()
+    adapter = models.IntegerField()
+    kind = models.CharField(max_length=10, choices=Kind)
+    arguments = models.JSONField(default=dict)
+    position = models.JSONField(default=dict)
+    # Counts the steps taken, so that of two workers on one step only the first commits.
+    steps = models.BigIntegerField(default=0)
+    happened = models.BigIntegerField()
+
+    class Meta(Table.Meta):
+        indexes = [models.Index(fields=["repository", "priority", "id"], name="oaipmh_walk_order")]
+
+
+class Reminder(Table):
+    """A job that is due later: the end of an embargo, or another try."""
+
+    repository = models.IntegerField()
+    due = models.BigIntegerField()
+    priority = models.SmallIntegerField()
+    adapter = models.IntegerField()
+    host_key = models.TextField()
+    key_hash = models.BigIntegerField(db_index=True)
+
+    class Meta(Table.Meta):
+        indexes = [models.Index(fields=["repository", "due"], name="oaipmh_reminder_due")]
+
+
+class Lease(Table):
+    """A publisher's sole right to some shards, from before it reads until it commits."""
+
+    # Random, because MySQL may hand out a deleted row's number again after a restart.
+    id = models.UUIDField(primary_key=True)
+    repository = models.IntegerField(db_index=True)
+    shards = models.JSONField()
+    expires = models.BigIntegerField()
+    seconds = models.IntegerField()

@@ -1,0 +1,117 @@
+"""Bulk reads and writes of the app's own tables, without a model instance for each row."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, nullcontext
+from itertools import islice
+from typing import Any, TypeVar
+
+from django.db import connections, models, transaction
+from django.db.backends.base.base import BaseDatabaseWrapper
+
+from .base import alias
+
+T = TypeVar("T")
+# From 1,000 values on, MariaDB turns an IN list into a join, which may scan and lock other rows.
+_IN_LIST = 999
+
+
+def connection() -> BaseDatabaseWrapper:
+    return connections[alias()]
+
+
+def atomic() -> transaction.Atomic:
+    return transaction.atomic(using=alias())
+
+
+def savepoint() -> AbstractContextManager[None]:
+    """Keep a database error from spoiling an open transaction, but open none.
+
+    On SQLite a transaction would hold the only write lock while a host's code runs.
+    """
+    return atomic() if connection().in_atomic_block else nullcontext()
+
+
+def chunked(values: Iterable[T], size: int) -> Iterator[list[T]]:
+    iterator = iter(values)
+    while chunk := list(islice(iterator, size)):
+        yield chunk
+
+
+def table(model: type[models.Model]) -> str:
+    return model._meta.db_table
+
+
+def numbers(values: Iterable[int]) -> str:
+    """Write integers into SQL, which is faster than parameters and has no limit on their count."""
+    return ",".join(map(int.__repr__, values))
+
+
+def _has_psycopg3(database: BaseDatabaseWrapper) -> bool:
+    return database.vendor == "postgresql" and database.Database.__name__ == "psycopg"  # type: ignore[attr-defined]
+
+
+def fetch(sql: str, parameters: Sequence[Any] | None = None) -> list[Any]:
+    with connection().cursor() as cursor:
+        cursor.execute(sql, parameters)
+        return list(cursor.fetchall())
+
+
+def fetch_binary(sql: str) -> list[Any]:
+    """Fetch rows that hold XML, which PostgreSQL would otherwise send in hexadecimal."""
+    database = connection()
+    if not _has_psycopg3(database):
+        return fetch(sql)
+    with database.cursor() as cursor:
+        cursor.cursor.close()
+        cursor.cursor = _binary_cursor(database)
+        cursor.execute(sql)
+        return list(cursor.fetchall())
+
+
+def _binary_cursor(database: Any) -> Any:
+    cursor = database.Database.Cursor(database.connection)
+    cursor.format = database.Database.pq.Format.BINARY
+    return cursor
+
+
+def select(
+    model: type[models.Model], columns: Sequence[str], column: str, values: Iterable[int]
+) -> list[Any]:
+    """Fetch the rows whose integer ``column`` has one of the values."""
+    sql = f"SELECT {', '.join(columns)} FROM {table(model)} WHERE {column} IN"
+    size = _IN_LIST if connection().vendor == "mysql" else 20_000
+    return [row for chunk in chunked(values, size) for row in fetch(f"{sql} ({numbers(chunk)})")]
+
+
+def delete(model: type[models.Model], values: Iterable[int], column: str = "id") -> None:
+    """Delete rows by the first column of their primary key."""
+    database, name = connection(), table(model)
+    sql, size = f"DELETE FROM {name}", 20_000
+    if database.vendor == "mysql":
+        # A scan would wait for rows that hosts have inserted and not yet committed.
+        sql, size = f"DELETE {name} FROM {name} FORCE INDEX (PRIMARY)", _IN_LIST
+    for chunk in chunked(values, size):
+        with database.cursor() as cursor:
+            cursor.execute(f"{sql} WHERE {column} IN ({numbers(chunk)})")
+
+
+def insert(model: type[models.Model], columns: Sequence[str], rows: Sequence[Any]) -> None:
+    if not rows:
+        return
+    database = connection()
+    target = f"{table(model)} ({', '.join(columns)})"
+    with database.cursor() as cursor:
+        if _has_psycopg3(database):
+            with database.wrap_database_errors, cursor.copy(f"COPY {target} FROM STDIN") as copy:
+                for row in rows:
+                    copy.write_row(row)
+        else:
+            marks = ", ".join(["%s"] * len(columns))
+            cursor.executemany(f"INSERT INTO {target} VALUES ({marks})", rows)
+
+
+def update(model: type[models.Model], assignments: str, rows: Sequence[Any]) -> None:
+    """Update rows by id, which is the last value of each."""
+    if rows:
+        with connection().cursor() as cursor:
+            cursor.executemany(f"UPDATE {table(model)} SET {assignments} WHERE id = %s", rows)

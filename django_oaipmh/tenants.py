@@ -1,0 +1,86 @@
+"""Repositories that come from the rows of a host's table."""
+
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
+
+from django.core.exceptions import ValidationError
+from django.db.models import Model, QuerySet
+from django.http import Http404
+
+from .conf import Config
+from .models.base import alias
+from .repository import A, Repository, Site
+
+
+class Tenants(Site):
+    """One repository for each row of a model or queryset, all with the same adapters.
+
+    Route it with a ``tenant`` argument: ``path("oai/<slug:tenant>/", tenants.urls)``.
+    """
+
+    def __init__(
+        self,
+        slug: str,
+        rows: type[Model] | QuerySet[Any],
+        *,
+        slug_field: str = "slug",
+        settings: Callable[[Any], Mapping[str, Any]] | None = None,
+        **shared_settings: Any,
+    ) -> None:
+        super().__init__(slug, shared_settings)
+        self._rows = rows if isinstance(rows, QuerySet) else rows._default_manager.all()
+        self._slug_field = slug_field
+        self._settings_of = settings
+        self._owner_paths: dict[type[Model], str | None] = {}
+
+    def register(
+        self, model: type[Model], adapter: A | None = None, *, tenant: str | None
+    ) -> Callable[[A], A]:
+        """Publish a model. ``tenant`` is its path to the tenant's row, or None to share it."""
+        self._owner_paths[model] = tenant
+        return self._register(model, adapter)
+
+    def _resolve(self, **url_kwargs: Any) -> Repository:
+        if repository := self._find(f"{self.slug}/{url_kwargs['tenant']}"):
+            return repository
+        raise Http404("There is no such tenant.")
+
+    def _find(self, slug: str) -> Repository | None:
+        name = slug.partition("/")[2]
+        try:
+            rows = list(self._rows.using(alias()).filter(**{self._slug_field: name}))
+        except (ValueError, ValidationError):
+            return None
+        # MySQL ignores case, and one tenant must not answer under two names.
+        found = (_Tenant(self, row) for row in rows)
+        return next((repository for repository in found if repository.slug == slug), None)
+
+    def _repositories(self) -> Iterator[Repository]:
+        for row in self._rows.using(alias()).order_by(self._slug_field):
+            yield _Tenant(self, row)
+
+    def _specimen(self) -> Repository:
+        return _Tenant(self, None)
+
+
+class _Tenant(Repository):
+    def __init__(self, family: Tenants, row: Model | None) -> None:
+        # Not Repository's own: a tenant lives for one request and enters no registry.
+        self.tenant = row
+        self.slug = family.slug
+        self._family = family
+        self._adapters = family._adapters
+        self._settings = dict(family._settings)
+        if row is None:
+            return
+        name = str(getattr(row, family._slug_field))
+        self.slug = f"{family.slug}/{name}"
+        self._local_prefix = f"{name}/"
+        if isinstance(base_url := Config(self._settings).lookup("BASE_URL")[1], str):
+            self._settings["BASE_URL"] = base_url.replace("{tenant}", name)
+        if family._settings_of:
+            own = family._settings_of(row)
+            self._settings.update((key.upper(), value) for key, value in own.items())
+
+    def _owner_path(self, model: type[Model]) -> str | None:
+        return self._family._owner_paths[model]
