@@ -1,0 +1,1 @@
+"""HTTP: routes, access, the endpoint and the browser view."""

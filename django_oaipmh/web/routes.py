@@ -1,0 +1,63 @@
+"""The URLs under a repository's base URL."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from django.db import connections, transaction
+from django.http import Http404, HttpRequest, HttpResponseBase
+from django.urls import URLPattern, path, re_path, resolve
+from django.views.decorators.csrf import csrf_exempt
+
+from django_oaipmh import keys
+from django_oaipmh.repository import Repository
+
+from . import browser, endpoint, incoming
+
+Resolve = Callable[..., Repository]
+View = TypeVar("View", bound=Callable[..., HttpResponseBase])
+
+
+def exempt(view: View) -> View:
+    """Keep a host's CSRF check, login wall and ``ATOMIC_REQUESTS`` away from a view.
+
+    Harvesters have no session, and a request must commit its responseDate before it reads.
+    """
+    view = csrf_exempt(view)
+    view.login_required = False  # type: ignore[attr-defined]
+    for alias in connections:
+        view = transaction.non_atomic_requests(using=alias)(view)
+    return view
+
+
+def patterns(resolve: Resolve) -> list[URLPattern]:
+    """Route to the repository that ``resolve`` finds from the host's URL arguments."""
+
+    def view(route: str) -> Callable[..., HttpResponseBase]:
+        @exempt
+        def serve(request: HttpRequest, **kwargs: Any) -> HttpResponseBase:
+            return endpoint.serve(request, lambda: resolve(**kwargs), route)
+
+        return serve
+
+    @exempt
+    def with_key(request: HttpRequest, **kwargs: Any) -> HttpResponseBase:
+        digest = incoming.take_path_key(request, kwargs.pop("oaipmh_key"))
+        return endpoint.serve(request, lambda: resolve(**kwargs), endpoint.BASE, digest)
+
+    return [
+        path(endpoint.BASE, view(endpoint.BASE), name="endpoint"),
+        path(browser.PAGE, view(browser.PAGE), name="browse"),
+        path(browser.RAW, view(browser.RAW)),
+        path(browser.STYLE, exempt(browser.style)),
+        re_path(rf"^(?P<oaipmh_key>{keys.PATTERN})/?$", with_key),
+    ]
+
+
+@exempt
+def without_slash(request: HttpRequest, **kwargs: Any) -> HttpResponseBase:
+    """Serve the endpoint whose path is this one plus a slash. A redirect would lose a POST."""
+    match = resolve(f"{request.path_info}/", getattr(request, "urlconf", None))
+    if match.app_names[-1:] != ["django_oaipmh"] or match.url_name != "endpoint":
+        raise Http404("No OAI-PMH endpoint is at this path with a final slash.")
+    response: HttpResponseBase = match.func(request, **match.kwargs)
+    return response
