@@ -1,0 +1,1 @@
+"""Linked data: JSON-LD, and RDF/XML made from it. All of it is private."""

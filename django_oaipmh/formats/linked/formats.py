@@ -1,0 +1,154 @@
+"""The ``jsonld`` and ``rdfxml`` formats."""
+
+import codecs
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from typing import Any, ClassVar
+
+from django.core.checks import CheckMessage, Error
+from django.core.exceptions import ImproperlyConfigured
+from django.core.files import File
+from django.db.models import Model
+from lxml import etree
+
+from django_oaipmh.formats._base import Format
+from django_oaipmh.formats._xml import MAX_BYTES, TooLarge, clean_text, parse_xml
+from django_oaipmh.formats.linked import documents, rdf, schemas
+from django_oaipmh.mapping.context import get_options
+from django_oaipmh.mapping.sources import Source, as_source, is_blank
+
+JSONLD_NAMESPACE = "urn:django-oaipmh:jsonld"
+
+
+class _LinkedData(Format):
+    _schema_name: ClassVar[str]
+
+    def __init__(self, source: Any, /, *, schema: str | None = None, **options: Any) -> None:
+        super().__init__(**options)
+        self._source, self._schema = as_source(source), schema
+
+    @property
+    def schema(self) -> str:  # type: ignore[override]
+        try:
+            return self._schema or schemas.schema_url(self._schema_name)
+        except ImproperlyConfigured:
+            return self.namespace  # The site has no address yet, which its own check reports.
+
+    def _values(self, obj: Any) -> list[Any]:
+        """Return the source's values: XML as elements, and JSON-LD as text."""
+        return [_read(value) for value in self._source.values(obj) if not is_blank(value)]
+
+    def _sources(self) -> Mapping[str, Source]:
+        return {"source": self._source}
+
+    def _schema_urls(self) -> list[str]:
+        return []
+
+    def _validate(self, root: etree._Element) -> None:
+        schemas.validate(root, self._schema_name)
+
+
+def _read(value: Any) -> str | etree._Element:
+    if isinstance(value, File):
+        with value.open("rb") as file:
+            value = file.read(MAX_BYTES + 1)
+    if isinstance(value, bytearray | memoryview):
+        value = bytes(value)
+    if isinstance(value, str | bytes) and len(value) > MAX_BYTES:
+        raise TooLarge
+    return parse_xml(value) if _is_xml(value) else documents.as_text(value)
+
+
+def _is_xml(value: Any) -> bool:
+    if isinstance(value, bytes):
+        return value.lstrip(b"\0\xfe\xff \t\r\n" + codecs.BOM_UTF8).startswith(b"<")
+    if isinstance(value, str):
+        return value.lstrip("\ufeff \t\r\n").startswith("<")
+    return isinstance(value, etree._Element | etree._ElementTree)
+
+
+class JSONLD(_LinkedData):
+    """JSON-LD as the text of one element, since ``metadata`` may not hold text itself."""
+
+    prefix = "jsonld"
+    namespace = JSONLD_NAMESPACE
+    _schema_name = "jsonld.xsd"
+
+    def render(self, obj: Any) -> etree._Element | None:
+        values = self._values(obj)
+        if not all(isinstance(value, str) for value in values):
+            raise documents.LinkedDataError("The source gave XML, not JSON-LD. Use RDFXML for it.")
+        return wrap_jsonld(values) if values else None
+
+
+def wrap_jsonld(texts: Iterable[str]) -> etree._Element:
+    texts = [clean_text(text) for text in texts]
+    loaded = [documents.load(text) for text in texts]
+    root = etree.Element(f"{{{JSONLD_NAMESPACE}}}jsonld", nsmap={None: JSONLD_NAMESPACE})  # type: ignore[dict-item]
+    root.text = (
+        texts[0] if len(texts) == 1 else clean_text(documents.as_text(documents.merge(loaded)))
+    )
+    return root
+
+
+class RDFXML(_LinkedData):
+    """RDF/XML, ready or made from JSON-LD.
+
+    ``context`` applies before a document's own. ``contexts`` holds a copy of each context that
+    documents name by URL, since none is fetched.
+    """
+
+    prefix = "rdfxml"
+    namespace = rdf.NAMESPACE
+    _schema_name = "rdf.xsd"
+
+    def __init__(
+        self,
+        source: Any,
+        /,
+        *,
+        context: Any = None,
+        contexts: Mapping[str, Any] | None = None,
+        **options: Any,
+    ) -> None:
+        super().__init__(source, **options)
+        self._context, self._contexts = documents.unwrapped(context), dict(contexts or {})
+
+    def render(self, obj: Any) -> etree._Element | None:
+        values = self._values(obj)
+        roots = [_as_graph(value) for value in values if not isinstance(value, str)]
+        if texts := [value for value in values if isinstance(value, str)]:
+            roots.insert(0, self._convert(texts))
+        return rdf.merge(roots) if roots else None
+
+    def _convert(self, texts: list[str]) -> etree._Element:
+        document = documents.merge([documents.load(clean_text(text)) for text in texts])
+        return rdf.to_rdfxml(
+            documents.with_contexts(document, self._contexts),
+            context=self._own_context(),
+            base=get_options().site_url.rstrip("/") + "/",
+        )
+
+    def _own_context(self) -> Any:
+        return documents.with_contexts({"@context": self._context}, self._contexts)["@context"]
+
+    def _check(
+        self, model: type[Model], *, annotations: Collection[str], where: str
+    ) -> Iterator[CheckMessage]:
+        yield from super()._check(model, annotations=annotations, where=where)
+        try:
+            self._own_context()
+        except documents.LinkedDataError as error:
+            yield Error(
+                f"{where}: RDFXML cannot use its context. {error}",
+                hint="Give context= the context itself, as a dict, or a URL that is in contexts=.",
+                id="django_oaipmh.E270",
+            )
+
+
+def _as_graph(root: etree._Element) -> etree._Element:
+    """Return RDF/XML under ``rdf:RDF``, which a document of one resource may leave out."""
+    if root.tag == rdf.ROOT:
+        return root
+    graph = etree.Element(rdf.ROOT, nsmap={"rdf": rdf.NAMESPACE})
+    graph.append(root)
+    return graph

@@ -1,0 +1,87 @@
+"""One MARC record from any of the forms in which hosts keep it."""
+
+import json
+from collections.abc import Mapping
+from typing import Any
+
+from django.core.files import File
+from lxml import etree
+
+from django_oaipmh.formats._xml import MAX_BYTES, TooLarge, parse_xml
+from django_oaipmh.formats.marc import marcxml
+from django_oaipmh.formats.marc.iso2709 import looks_like_iso2709, read_iso2709
+from django_oaipmh.formats.marc.record import Field, MarcError, Record
+
+
+def read_element(value: object) -> etree._Element:
+    """Return the value as a MARCXML record that the caller may change."""
+    read = _read(value)
+    return marcxml.mend(marcxml.from_record(read) if isinstance(read, Record) else read)
+
+
+def read_record(value: object) -> Record:
+    read = _read(value)
+    return read if isinstance(read, Record) else marcxml.to_record(marcxml.mend(read))
+
+
+def _read(value: object) -> Record | etree._Element:
+    if isinstance(value, File):
+        with value.open("rb") as file:
+            value = file.read(MAX_BYTES + 1)
+    if isinstance(value, bytearray | memoryview):
+        value = bytes(value)
+    if isinstance(value, str | bytes):
+        return _from_text(value)
+    if isinstance(value, etree._Element | etree._ElementTree):
+        return marcxml.only_record(parse_xml(value))
+    if isinstance(value, Mapping):
+        return _from_json(value)
+    if hasattr(value, "as_marc"):
+        return _from_pymarc(value)
+    raise MarcError(
+        f"Expected MARCXML, ISO 2709, MARC-in-JSON or a pymarc.Record, not {type(value).__name__}."
+    )
+
+
+def _from_text(value: str | bytes) -> Record | etree._Element:
+    if len(value) > MAX_BYTES:
+        raise TooLarge
+    start = value[:64].encode(errors="replace") if isinstance(value, str) else value[:64]
+    if looks_like_iso2709(start):
+        if isinstance(value, bytes):
+            return read_iso2709(value)
+        # Text has been decoded already, whatever its leader still says.
+        text = value.lstrip("\ufeff \t\r\n")
+        leader = f"{text[:9]}a{text[10:24]}".encode("ascii", "replace")
+        return read_iso2709(leader + text[24:].encode())
+    if start.removeprefix(b"\xef\xbb\xbf").lstrip().startswith(b"{"):
+        return _from_json(json.loads(value.lstrip("\ufeff") if isinstance(value, str) else value))
+    return marcxml.only_record(parse_xml(value))
+
+
+def _from_json(value: Mapping[str, Any]) -> Record:
+    try:
+        fields = [_json_field(*item) for field in value["fields"] for item in field.items()]
+    except (AttributeError, KeyError, TypeError) as error:
+        raise MarcError(
+            'The JSON is not MARC-in-JSON, which looks like {"leader": "...", "fields": '
+            '[{"001": "..."}, {"245": {"ind1": "0", "ind2": "0", "subfields": [{"a": "..."}]}}]}.'
+        ) from error
+    return Record(value.get("leader") or "", fields)
+
+
+def _json_field(tag: str, content: Any) -> Field:
+    if isinstance(content, str | int):
+        return Field(tag, data=str(content))
+    pairs = [item for subfield in content["subfields"] for item in subfield.items()]
+    ind1, ind2 = (
+        " " if content.get(key) is None else str(content[key]) for key in ("ind1", "ind2")
+    )
+    return Field(tag, ind1, ind2, [(code, str(text)) for code, text in pairs if text is not None])
+
+
+def _from_pymarc(record: Any) -> Record:
+    if any(type(field).__name__ == "RawField" for field in record.fields):
+        # Read with to_unicode=False, it still holds bytes.
+        return read_iso2709(record.as_marc())
+    return _from_json(record.as_dict())
