@@ -1,0 +1,175 @@
+"""From the tree of a response to values."""
+
+import datetime as dt
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Generic, TypeVar
+
+from lxml import etree
+
+from django_oaipmh.harvester.dates import parse_time
+from django_oaipmh.harvester.errors import HarvestError, OAIError
+from django_oaipmh.harvester.repair import Damage, parse_response
+from django_oaipmh.harvester.values import Header, Identity, MetadataFormat, Record, Set
+
+T = TypeVar("T")
+Element = etree._Element
+# The errors that only say that a list is empty.
+_EMPTY = {
+    "ListRecords": "noRecordsMatch",
+    "ListIdentifiers": "noRecordsMatch",
+    "ListSets": "noSetHierarchy",
+    "ListMetadataFormats": "noMetadataFormats",
+}
+
+
+class _BadEntry(Exception):
+    pass
+
+
+@dataclass(frozen=True)
+class Page(Generic[T]):
+    entries: list[T]
+    token: str = ""  # As the server wrote it, with any white space around it.
+    size: int | None = None
+    skipped: int = 0
+    response_date: dt.datetime | None = None
+    no_match: bool = False
+
+
+class Response:
+    """One answer. Elements are known by their local names, as some servers omit the namespace."""
+
+    def __init__(self, body: bytes, base_url: str) -> None:
+        self.base_url = base_url
+        self.damage = Damage()
+        self.root = parse_response(body, self.damage)
+        self.date = parse_time(_text(self.root, "responseDate"))
+        errors = [
+            OAIError(error.get("code", "an error").strip(), " ".join((error.text or "").split()))
+            for error in self.root.iterchildren("{*}error")
+        ]
+        # Beside any other error, noRecordsMatch does not mean that the list is empty.
+        self.error = min(errors, key=lambda e: e.code == "noRecordsMatch", default=None)
+
+    def identity(self) -> Identity:
+        element = self._answer("Identify")
+        return Identity(
+            name=_text(element, "repositoryName"),
+            base_url=_text(element, "baseURL"),
+            protocol_version=_text(element, "protocolVersion"),
+            admin_emails=tuple(map(_content, element.iterchildren("{*}adminEmail"))),
+            earliest_datestamp=_text(element, "earliestDatestamp"),
+            deleted_records=_text(element, "deletedRecord"),
+            granularity=_text(element, "granularity"),
+            descriptions=_payloads(element, "description"),
+            response_date=self.date,
+        )
+
+    def formats(self) -> Page[MetadataFormat]:
+        return self._page("ListMetadataFormats", "metadataFormat", _read_format)
+
+    def sets(self) -> Page[Set]:
+        return self._page("ListSets", "set", _read_set)
+
+    def headers(self) -> Page[Header]:
+        return self._page("ListIdentifiers", "header", lambda e: Header(*_header_fields(e)))
+
+    def records(self, verb: str = "ListRecords") -> Page[Record]:
+        return self._page(verb, "record", self._read_record)
+
+    def _answer(self, verb: str) -> Element:
+        if self.error:
+            raise self.error
+        if (element := self.root.find(f"{{*}}{verb}")) is None:
+            raise HarvestError(f"The answer to {verb} holds neither {verb} nor an error.")
+        return element
+
+    def _page(self, verb: str, name: str, read: Callable[[Element], T]) -> Page[T]:
+        if self.error and self.error.code == _EMPTY.get(verb):
+            return Page([], response_date=self.date, no_match=True)
+        answer = self._answer(verb)
+        entries = []
+        for element in answer.iterchildren(etree.Element):
+            try:
+                if (found := _name(element)) == name:
+                    entries.append(read(element))
+                elif found != "resumptionToken":
+                    raise _BadEntry(f"an element {found!r} that is no {name}")
+            except _BadEntry as error:
+                self.damage.skipped.append(str(error))
+        token = answer.find("{*}resumptionToken")
+        if token is None:
+            token = self.root.find("{*}resumptionToken")
+        text, size = ("", "") if token is None else (token.text, token.get("completeListSize", ""))
+        return Page(
+            entries,
+            token=text if text and text.strip() else "",
+            size=int(size) if size.isdecimal() and len(size) < 19 else None,
+            skipped=len(self.damage.skipped),
+            response_date=self.date,
+        )
+
+    def _read_record(self, element: Element) -> Record:
+        header = metadata = None
+        about: list[Element] = []
+        for child in element:
+            name = _name(child)
+            if name == "header":
+                header = child
+            elif name == "metadata":
+                metadata = next(child.iterchildren(etree.Element), None)
+            elif name == "about":
+                about += child.iterchildren(etree.Element)
+        if header is None:
+            raise _BadEntry("a record without a header")
+        fields = identifier, _, _, deleted = _header_fields(header)
+        # OAI-PMH 1 had the status on the record, and some servers still put it there.
+        if deleted or (metadata is None and element.get("status") == "deleted"):
+            return Record(*fields[:3], True, None, (), self.base_url, self.date, element)
+        if metadata is None:
+            raise _BadEntry(f"{identifier}: neither deleted nor with metadata")
+        return Record(*fields, metadata, tuple(about), self.base_url, self.date, element)
+
+
+def _header_fields(header: Element) -> tuple[str, str, tuple[str, ...], bool]:
+    identifier = datestamp = ""
+    sets = []
+    for child in header:
+        name = _name(child)
+        if name == "identifier":
+            identifier = _content(child)
+        elif name == "datestamp":
+            datestamp = _content(child)
+        elif name == "setSpec" and (spec := _content(child)):
+            sets.append(spec)
+    if not identifier:
+        raise _BadEntry("a header without an identifier")
+    return identifier, datestamp, tuple(sets), header.get("status", "").strip().lower() == "deleted"
+
+
+def _read_format(element: Element) -> MetadataFormat:
+    names = ("metadataPrefix", "schema", "metadataNamespace")
+    return MetadataFormat(*(_text(element, name) for name in names))
+
+
+def _read_set(element: Element) -> Set:
+    descriptions = _payloads(element, "setDescription")
+    return Set(_text(element, "setSpec"), _text(element, "setName"), descriptions)
+
+
+def _name(element: Element) -> str:
+    tag = element.tag  # A function, for a comment.
+    return tag.rpartition("}")[2] if isinstance(tag, str) else ""
+
+
+def _content(element: Element) -> str:
+    return ("".join(element.itertext()) if len(element) else element.text or "").strip()
+
+
+def _text(parent: Element, name: str) -> str:
+    return parent.findtext(f"{{*}}{name}", "").strip()
+
+
+def _payloads(parent: Element, name: str) -> tuple[Element, ...]:
+    return tuple(parent.iterfind(f"{{*}}{name}/*"))

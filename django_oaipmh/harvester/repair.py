@@ -1,0 +1,244 @@
+"""From a server's bytes to a tree: clean what is known to go wrong, then parse strictly.
+
+libxml2's own recovery is never used. It drops every ``&amp;`` after the first fault, and it
+closes a page that was cut off, which then looks like the end of the list.
+"""
+
+import bisect
+import codecs
+import re
+from collections import Counter
+from dataclasses import dataclass, field
+from html.entities import html5
+from itertools import islice, pairwise
+
+from lxml import etree
+
+from django_oaipmh.harvester.errors import HarvestError, TransientError
+
+_NS = r"(?:[\w.-]{1,64}:)?"
+_ROOT = re.compile(rf"<({_NS}OAI-PMH)[\s>]".encode())
+_DECLARED = re.compile(rb"""<\?xml[^>]{0,100}?encoding\s*=\s*["']([\w.:-]+)""")
+_PROLOG = re.compile(rb"<\?.*?(?:\?>|\Z)|<!--.*?(?:-->|\Z)|<!DOCTYPE[^>]*>?|\s+", re.DOTALL)
+_HTML = re.compile(rb"<(?:!doctype\s+html|html|head|body|form|script|meta)\b", re.IGNORECASE)
+_WIDE = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    b"<\0?\0": "utf-16-le",
+    b"\0<\0?": "utf-16-be",
+}
+
+_BAD_CHARACTER = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+_NUMBER = r"&#(?:\d{1,10}|[xX][0-9a-fA-F]{1,8});"
+_REFERENCE = re.compile(
+    r"(?P<literal><!\[CDATA\[.*?(?:\]\]>|\Z)|<!--.*?(?:-->|\Z))"
+    r"|(?P<declaration><\?xml\s[^<>]*\?>)"
+    rf"|(?P<numbers>(?:{_NUMBER})+)"
+    r"|&(?!(?:amp|lt|gt|quot|apos);)(?P<name>\w{1,32};)?",
+    re.DOTALL,
+)
+_HEADER = re.compile(rf"<{_NS}header\b[^<>]*>\s*<{_NS}identifier[^<>]*>\s*([^<\s]*)")
+_LIST = re.compile(rf"<({_NS}List(Records|Identifiers|Sets))(?:\s[^<>]*)?>")
+_TOKEN = re.compile(rf"<{_NS}resumptionToken\b")
+_REQUEST = re.compile(rf"<({_NS}request)\b.*</\1>", re.DOTALL)
+# For each list, how an entry starts and ends. MARCXML has records too, but without a header.
+_ENTRIES = {
+    "Records": (rf"<{_NS}record(?:\s[^<>]*)?>\s*<{_NS}header\b", rf"</{_NS}record\s*>"),
+    "Identifiers": (rf"<{_NS}header\b", rf"</{_NS}header\s*>"),
+    "Sets": (rf"<{_NS}set[\s>]", rf"</{_NS}set\s*>"),
+}
+
+
+@dataclass
+class Damage:
+    """What was wrong with one response, as sentences."""
+
+    repaired: list[str] = field(default_factory=list)
+    skipped: list[str] = field(default_factory=list)
+
+
+def parse_strictly(xml: bytes) -> etree._Element:
+    """Parse UTF-8 that has no DOCTYPE, which is what makes lifting the size limits safe."""
+    parser = etree.XMLParser(
+        encoding="utf-8", resolve_entities=False, huge_tree=True, collect_ids=False
+    )
+    return etree.fromstring(xml, parser)
+
+
+def parse_response(body: bytes, damage: Damage) -> etree._Element:
+    """Return the ``OAI-PMH`` element of a response, and note what had to be done to get it."""
+    xml = cut_envelope(_to_utf8(body), damage)
+    try:
+        return parse_strictly(xml)
+    except etree.XMLSyntaxError:
+        text = _clean(xml.decode("utf-8", "surrogateescape"), damage)
+    try:
+        return parse_strictly(text.encode())
+    except etree.XMLSyntaxError as error:
+        fault = error.msg
+    try:
+        return parse_strictly(_drop_broken_parts(text, damage).encode())
+    except etree.XMLSyntaxError:
+        raise TransientError(f"The response is not well-formed XML: {fault}.") from None
+
+
+def _to_utf8(body: bytes) -> bytes:
+    encoding = next((name for start, name in _WIDE.items() if body.startswith(start)), None)
+    if not encoding:
+        declared = _DECLARED.search(body, 0, 4096)
+        encoding = declared[1].decode().lower() if declared else "utf-8"
+        # We have just read the declaration as ASCII, so a claim of UTF-16 is false.
+        if encoding.startswith(("utf", "ascii", "us-ascii")) or body.startswith(codecs.BOM_UTF8):
+            return body.removeprefix(codecs.BOM_UTF8)
+    try:
+        return body.decode(encoding, "replace").encode("utf-8", "replace")
+    except (LookupError, UnicodeError):
+        return body
+
+
+def cut_envelope(body: bytes, damage: Damage) -> bytes:
+    """Return the root element alone, so that no DTD ever reaches the parser."""
+    root = _ROOT.search(body)
+    before = body[: root.start()] if root else body
+    if b"<!ENTITY" in before:
+        raise HarvestError(
+            "The response declares XML entities, which can expand without limit or read local "
+            "files. OAI-PMH allows none, so it was refused."
+        )
+    if not root:
+        raise _not_oai(body)
+    end = body.rfind(b"</" + root[1])
+    close = body.find(b">", end)
+    if end < root.start() or close < 0:
+        raise TransientError(f"The response was cut off after {len(body):,} bytes.")
+    for where, part in (("before", before), ("after", body[close + 1 :])):
+        if _PROLOG.sub(b"", part):
+            damage.repaired.append(f"ignored text {where} the XML: {_excerpt(part)}")
+    return body[root.start() : close + 1]
+
+
+def _not_oai(body: bytes) -> HarvestError:
+    if _HTML.search(body, 0, 4096):
+        title = re.search(rb"<title[^<>]*>([^<]+)", body[:65536], re.IGNORECASE)
+        return HarvestError(
+            f"The server sent an HTML page{f' titled {_excerpt(title[1])}' if title else ''} in "
+            "place of OAI-PMH. If it is a login page, pass a key; otherwise check the URL."
+        )
+    rest = _PROLOG.sub(b"", body[:4096])
+    if b"<OAI-PMH".startswith(rest) or b"<?xml".startswith(rest):
+        return TransientError("The response was empty, or cut off at its start.")
+    return HarvestError(f"The response is not OAI-PMH 2.0: {_excerpt(body)}. Check the URL.")
+
+
+def _excerpt(data: bytes) -> str:
+    return repr(" ".join(data[:400].decode("utf-8", "replace").split())[:100])
+
+
+def _clean(text: str, damage: Damage) -> str:
+    counts: Counter[tuple[str, str]] = Counter()
+    text = _substitute(_BAD_CHARACTER, text, counts)
+    text = _substitute(_REFERENCE, text, counts)
+    damage.repaired += [
+        f"{where}: {what}" + (f" ({count} times)" if count > 1 else "")
+        for (where, what), count in counts.items()
+    ]
+    return text
+
+
+def _substitute(pattern: re.Pattern[str], text: str, counts: Counter[tuple[str, str]]) -> str:
+    """Mend each match, and count the repairs under the record that they are in."""
+    mend = _mend_character if pattern is _BAD_CHARACTER else _mend_reference
+    places = [(0, "the response"), *((m.start(), m[1]) for m in _HEADER.finditer(text))]
+    if token := _TOKEN.search(text, places[-1][0]):
+        places.append((token.start(), "the resumptionToken"))
+
+    def replace(match: re.Match[str]) -> str:
+        mended, what = mend(match)
+        if what:
+            _, place = places[bisect.bisect(places, match.start(), key=lambda p: p[0]) - 1]
+            counts[_BAD_CHARACTER.sub("", place), what] += 1
+        return mended
+
+    return pattern.sub(replace, text)
+
+
+def _mend_character(match: re.Match[str]) -> tuple[str, str]:
+    if "\udc80" <= match[0] <= "\udcff":
+        byte = match[0].encode("utf-8", "surrogateescape")
+        return byte.decode("cp1252", "replace"), "read a byte that is not UTF-8 as Windows-1252"
+    return _blank(match), f"removed the forbidden character U+{ord(match[0]):04X}"
+
+
+def _blank(match: re.Match[str]) -> str:
+    # Word processors and PDFs break lines and pages with these two, so they part words.
+    return " " if match[0] in "\x0b\x0c" else ""
+
+
+def _mend_reference(match: re.Match[str]) -> tuple[str, str]:
+    if match["literal"]:
+        return match[0], ""
+    if match["declaration"]:
+        return "", "removed an XML declaration inside the response"
+    if match["numbers"]:
+        return _mend_numbers(match[0])
+    if characters := html5.get(match["name"] or ""):
+        return _references(characters), f"replaced the HTML entity {match[0]}"
+    return "&amp;" + match[0][1:], "escaped a bare ampersand"
+
+
+def _mend_numbers(run: str) -> tuple[str, str]:
+    numbers = [int(n[1:], 16) if n[0] in "xX" else int(n) for n in re.findall(r"#(\w+);", run)]
+    text = "".join(chr(number) if number <= 0x10FFFF else "\0" for number in numbers)
+    if not _BAD_CHARACTER.search(text) and "X" not in run:
+        return run, ""
+    # Java servers write a character past U+FFFF as two references, one for each UTF-16 half.
+    text = text.encode("utf-16", "surrogatepass").decode("utf-16", "ignore")
+    return _references(_BAD_CHARACTER.sub(_blank, text)), "mended a forbidden character reference"
+
+
+def _references(text: str) -> str:
+    return "".join(f"&#{ord(character)};" for character in text)
+
+
+def _drop_broken_parts(text: str, damage: Damage) -> str:
+    """Return a list's page without the entries that are not well-formed."""
+    opening = _LIST.search(text)
+    end = text.rfind(f"</{opening[1]}") if opening else -1
+    if not opening or end < opening.end():
+        return text
+    entry_start, entry_end = map(re.compile, _ENTRIES[opening[2]])
+    starts = [opening.end(), *(m.start() for m in entry_start.finditer(text, opening.end(), end))]
+    token = _TOKEN.search(text, starts[-1], end)
+    stop = token.start() if token else end
+    head, tail = text[: opening.end()], text[stop:]
+    if _fault(head + tail):
+        head = _REQUEST.sub("", head)
+        damage.repaired.append("ignored a request element that is not well-formed")
+    parse_strictly((head + tail).encode())
+
+    kept = []
+    for start, finish in pairwise([*starts, stop]):
+        entry = text[start:finish]
+        if not (fault := _fault(head + entry + tail)):
+            kept.append(entry)
+            continue
+        ends = [0, *(match.end() for match in entry_end.finditer(entry))]
+        # Dropping a token, or a record in which the server died, would end the list early.
+        if _TOKEN.search(entry) or (finish == end and (entry[ends[-1] :].strip() or not ends[-1])):
+            raise TransientError("The response was cut off inside a record.")
+        # A sound entry may be followed by one too broken to be recognised as an entry.
+        sound = max(n for n in islice(ends, 5) if not _fault(head + entry[:n] + tail))
+        kept.append(entry[:sound])
+        named = _HEADER.search(entry, sound)
+        damage.skipped.append(f"{named[1] if named else 'an entry'}: not well-formed XML ({fault})")
+    return head + "".join(kept) + tail
+
+
+def _fault(text: str) -> str:
+    try:
+        parse_strictly(text.encode())
+    except etree.XMLSyntaxError as error:
+        return re.sub(r", line \d+, column \d+$", "", error.msg).strip() or "syntax error"
+    return ""

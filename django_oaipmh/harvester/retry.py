@@ -1,0 +1,65 @@
+"""When to ask again, and how long to wait first."""
+
+import datetime as dt
+from collections.abc import Callable, Mapping
+from email.utils import parsedate_to_datetime
+from time import sleep
+from typing import TypeVar
+
+from django_oaipmh.harvester.errors import StatusError, TransientError
+
+T = TypeVar("T")
+
+LONGEST_WAIT = 600
+LONGEST_BACKOFF = 60
+# A server that says when to come back is working, so it gets this many times the patience.
+PATIENCE = 4
+
+
+def retrying(attempt: Callable[[], T], retries: int, report: Callable[[str], None]) -> T:
+    failures = waits = 0
+    while True:
+        try:
+            return attempt()
+        except TransientError as error:
+            if error.wait is None:
+                wait: float = min(2**failures, LONGEST_BACKOFF)
+                failures += 1
+            elif error.wait <= LONGEST_WAIT:
+                wait = max(error.wait, 1)
+                waits += 1
+            else:
+                raise StatusError(
+                    f"{error} Its Retry-After asks for a wait of {error.wait:,.0f} seconds, and "
+                    f"the limit is {LONGEST_WAIT}. Try again after that time."
+                ) from None
+            if failures > retries or waits > retries * PATIENCE:
+                tries = f" Gave up after {failures + waits} tries." if retries else ""
+                raise StatusError(f"{error}{tries}", error.status) from None
+            report(f"{error} Trying again in {wait:.0f} s.")
+            sleep(wait)
+
+
+def raise_if_busy(status: int, headers: Mapping[str, str]) -> None:
+    if status in (408, 429) or status >= 500:
+        raise TransientError(f"The server answered HTTP {status}.", status, retry_after(headers))
+
+
+def retry_after(headers: Mapping[str, str]) -> float | None:
+    """Return the seconds that a Retry-After header asks for, as a number or as a date."""
+    value = headers.get("Retry-After", "").strip()
+    if value.replace(".", "", 1).isdecimal():
+        return float(value)
+    if not (moment := _http_date(value)):
+        return None
+    # The server's clock need not agree with ours.
+    now = _http_date(headers.get("Date", "")) or dt.datetime.now(dt.UTC)
+    return (moment - now).total_seconds()
+
+
+def _http_date(text: str) -> dt.datetime | None:
+    try:
+        moment = parsedate_to_datetime(text)
+    except (ValueError, OverflowError):
+        return None
+    return moment if moment.tzinfo else moment.replace(tzinfo=dt.UTC)

@@ -1,0 +1,94 @@
+"""What a server's answers are read into."""
+
+import copy
+import datetime as dt
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from lxml import etree
+
+from django_oaipmh.harvester.dates import format_moment, parse_moment
+
+PROVENANCE = "http://www.openarchives.org/OAI/2.0/provenance"
+XSI = "http://www.w3.org/2001/XMLSchema-instance"
+
+
+@dataclass(frozen=True, slots=True)
+class Identity:
+    """The answer to Identify."""
+
+    name: str
+    base_url: str
+    protocol_version: str
+    admin_emails: tuple[str, ...]
+    earliest_datestamp: str
+    deleted_records: str
+    granularity: str
+    descriptions: tuple[etree._Element, ...]
+    response_date: dt.datetime | None
+
+
+@dataclass(frozen=True, slots=True)
+class MetadataFormat:
+    prefix: str
+    schema: str
+    namespace: str
+
+
+@dataclass(frozen=True, slots=True)
+class Set:
+    spec: str
+    name: str
+    descriptions: tuple[etree._Element, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Header:
+    identifier: str
+    datestamp: str
+    sets: tuple[str, ...]
+    deleted: bool
+
+
+@dataclass(frozen=True, slots=True)
+class Record(Header):
+    """A header, with the root elements of ``metadata`` and ``about`` unless it is deleted."""
+
+    metadata: etree._Element | None
+    about: tuple[etree._Element, ...]
+    base_url: str
+    response_date: dt.datetime | None
+    _element: etree._Element = field(repr=False, compare=False)
+    documents: tuple[Path, ...] = ()
+
+    @property
+    def xml(self) -> bytes:
+        """The whole ``<record>`` as a UTF-8 document, with the namespaces that it inherited."""
+        return etree.tostring(
+            self._element, encoding="UTF-8", xml_declaration=True, with_tail=False
+        )
+
+    def provenance(self, *, altered: bool = False) -> etree._Element:
+        """Return the ``about`` container that says where a record served again came from."""
+        if self.metadata is None:
+            raise ValueError(f"{self.identifier} is deleted, so it has no provenance.")
+        harvested = format_moment(self.response_date or dt.datetime.now(dt.UTC))
+        try:
+            datestamp = format_moment(parse_moment(self.datestamp))
+        except (ValueError, OverflowError):
+            datestamp = harvested
+        root = etree.Element(f"{{{PROVENANCE}}}provenance", nsmap={None: PROVENANCE, "xsi": XSI})
+        root.set(f"{{{XSI}}}schemaLocation", f"{PROVENANCE} {PROVENANCE}.xsd")
+        tag = f"{{{PROVENANCE}}}originDescription"
+        origin = etree.SubElement(root, tag, harvestDate=harvested, altered=str(altered).lower())
+        for name, text in (
+            ("baseURL", self.base_url),
+            ("identifier", self.identifier),
+            ("datestamp", datestamp),
+            ("metadataNamespace", etree.QName(self.metadata).namespace),
+        ):
+            etree.SubElement(origin, f"{{{PROVENANCE}}}{name}").text = text
+        # A record that was itself harvested keeps its history, nested inside the newest step.
+        earlier = [found for about in self.about for found in about.iterchildren(tag)]
+        origin.extend(map(copy.deepcopy, earlier[:1]))
+        return root

@@ -1,0 +1,201 @@
+import datetime as dt
+import inspect
+import re
+import sqlite3
+import time
+from argparse import ArgumentTypeError
+from collections.abc import Callable
+from contextlib import ExitStack
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from django.core.exceptions import ImproperlyConfigured
+from django.core.management.base import BaseCommand, CommandError, CommandParser
+from django.utils.module_loading import import_string
+
+from django_oaipmh.harvester import Harvester, HarvestError, Record
+from django_oaipmh.harvester.client import RETRIES, TIMEOUT
+from django_oaipmh.harvester.dates import format_range, parse_moment
+from django_oaipmh.harvester.job import Job, Options
+
+
+class Command(BaseCommand):
+    help = "Harvest another OAI-PMH endpoint into files, or through a function of yours."
+
+    def add_arguments(self, parser: CommandParser) -> None:
+        add = parser.add_argument
+        add("url", help="The endpoint's base URL.")
+        add("--output", metavar="DIR", help="Where records, and the state of the harvest, go.")
+        add("--info", action="store_true", help="Print the server's identity, formats and sets.")
+        add("--metadata-prefix", default="oai_dc", help="The format (default: oai_dc).")
+        add("--set", metavar="SPEC", help="Only this set.")
+        add("--from", metavar="DATE", help="Only records changed on or after this day or time.")
+        add("--until", metavar="DATE", help="Only records changed on or before this day or time.")
+        add("--max-records", type=_at_least(1), metavar="N", help="Stop after N live records.")
+        add("--key", help="An access key, sent as a bearer token to the endpoint's origin only.")
+        add("--full", action="store_true", help="Ask for every record, not only for changes.")
+        add("--reconcile", action="store_true", help="Remove what the server no longer lists.")
+        add("--handler", metavar="DOTTED.PATH", help="Pass records to this function, not to files.")
+        add("--get-doc", action="store_true", help="Fetch the documents that records point to.")
+        add(
+            "--get-doc-exts",
+            default="doc,pdf,ppt",
+            metavar="LIST",
+            help="The extensions of wanted documents (default: doc,pdf,ppt).",
+        )
+        add("--allow-private", action="store_true", help="Let documents be at private addresses.")
+        add(
+            "--timeout",
+            type=_at_least(1),
+            default=TIMEOUT,
+            metavar="SECONDS",
+            help=f"How long the server may be silent (default: {TIMEOUT}).",
+        )
+        add(
+            "--retries",
+            type=_at_least(0),
+            default=RETRIES,
+            metavar="N",
+            help=f"How often a failed request is repeated (default: {RETRIES}).",
+        )
+
+    def handle(self, *args: Any, **options: Any) -> None:
+        self.verbosity = options["verbosity"]
+        try:
+            with Harvester(
+                options["url"],
+                key=options["key"],
+                timeout=options["timeout"],
+                retries=options["retries"],
+                report=lambda message: self.stderr.write(message, self.style.WARNING),
+            ) as harvester:
+                if options["info"]:
+                    self._describe(harvester)
+                else:
+                    self._harvest(harvester, options)
+        except (HarvestError, ImproperlyConfigured) as error:
+            raise CommandError(str(error)) from error
+        except (OSError, sqlite3.Error) as error:
+            raise CommandError(f"Cannot write to {options['output']}: {error}") from error
+        except KeyboardInterrupt:
+            raise CommandError("Interrupted. Run it again to resume.", returncode=130) from None
+
+    def _say(self, message: str) -> None:
+        if self.verbosity:
+            self.stdout.write(message)
+            self.stdout.flush()
+
+    def _describe(self, harvester: Harvester) -> None:
+        identity, write = harvester.identify(), self.stdout.write
+        for label, value in (
+            ("Name", identity.name),
+            ("Base URL", identity.base_url),
+            ("Protocol version", identity.protocol_version),
+            ("Administrators", ", ".join(identity.admin_emails)),
+            ("Earliest datestamp", identity.earliest_datestamp),
+            ("Deleted records", identity.deleted_records),
+            ("Granularity", identity.granularity),
+        ):
+            write(f"{label + ':':20}{value}")
+        write("\nFormats:")
+        for offered in harvester.formats():
+            write(f"  {offered.prefix:17} {offered.namespace}  {offered.schema}")
+        write("\nSets:")
+        listed = None
+        for listed in harvester.sets():
+            write(f"  {listed.spec:17} {' '.join(listed.name.split())}")
+        if listed is None:
+            write("  none")
+
+    def _harvest(self, harvester: Harvester, options: dict[str, Any]) -> None:
+        output = options["output"]
+        if not output and (not options["handler"] or options["reconcile"] or options["get_doc"]):
+            raise CommandError("Say where the records and the state go, with --output DIR.")
+        with ExitStack() as stack:
+            folder = Path(output or stack.enter_context(TemporaryDirectory())).expanduser()
+            job = Job(harvester, _job_options(folder, options), self._say)
+            if not output:
+                self._say("Without --output DIR nothing is remembered: every run is a full one.")
+            began = time.monotonic()
+            try:
+                job.run()
+            except (HarvestError, KeyboardInterrupt):
+                if job.records or job.deletions:
+                    self._say(f"Stopped early: {_summary(job)}.")
+                raise
+        place = "" if options["handler"] else f" Files are in {job.folder.path}."
+        self._say(f"Done in {time.monotonic() - began:.1f} s: {_summary(job)}.{place}")
+
+
+def _job_options(output: Path, options: dict[str, Any]) -> Options:
+    start, end = _range(options["from"], options["until"])
+    return Options(
+        output=output,
+        prefix=options["metadata_prefix"].strip(),
+        spec=(options["set"] or "").strip(),
+        start=start,
+        end=end,
+        max_records=options["max_records"],
+        full=options["full"],
+        reconcile=options["reconcile"],
+        extensions=_extensions(options["get_doc_exts"]) if options["get_doc"] else frozenset(),
+        allow_private=options["allow_private"],
+        handler=_handler(options["handler"]) if options["handler"] else None,
+        handler_name=options["handler"] or "",
+    )
+
+
+def _at_least(least: int) -> Callable[[str], int]:
+    def parse(text: str) -> int:
+        if not text.isdecimal() or not least <= int(text) < 2**31:
+            raise ArgumentTypeError(f"{text!r} is not a whole number, {least} or more")
+        return int(text)
+
+    return parse
+
+
+def _range(*bounds: str | dt.date | None) -> tuple[dt.date | None, dt.date | None]:
+    try:
+        start, end = (parse_moment(bound) if bound else None for bound in bounds)
+        format_range(start, end, seconds=True)
+    except (ValueError, OverflowError) as error:
+        raise CommandError(f"Check --from and --until. {error}") from None
+    return start, end
+
+
+def _extensions(text: str) -> frozenset[str]:
+    words = [word.lstrip("*.") for word in re.split(r"[,;\s]+", text.lower()) if word]
+    if not words or not all(re.fullmatch(r"[a-z0-9]{1,16}", word) for word in words):
+        raise CommandError(f"--get-doc-exts is {text!r}. It must be a list such as doc,pdf,ppt.")
+    return frozenset(words)
+
+
+def _handler(path: str) -> Callable[[Record], object]:
+    try:
+        handler: Callable[[Record], object] = import_string(path.replace(":", "."))
+    except (ImportError, ValueError, TypeError) as error:
+        raise CommandError(f"--handler {path} cannot be imported: {error}") from error
+    # Calling one of these would run none of its code, and the records would be lost.
+    lazy = (inspect.iscoroutinefunction, inspect.isgeneratorfunction, inspect.isasyncgenfunction)
+    if not callable(handler) or any(test(handler) for test in lazy):
+        raise CommandError(f"--handler {path} must be a plain function that takes a record.")
+    return handler
+
+
+def _summary(job: Job) -> str:
+    damage, documents = job.harvester._damage, job.documents
+    counts = [
+        (job.records, "record", ""),
+        (job.deletions, "deletion", ""),
+        (job.vanished, "record", " no longer listed"),
+        (damage["Repaired"], "repair", ""),
+        (damage["Skipped"], "record", " skipped"),
+        (documents.saved if documents else 0, "document", ""),
+        (documents.failed if documents else 0, "document", " failed"),
+    ]
+    return ", ".join(
+        f"{count:,} {noun}{'' if count == 1 else 's'}{rest}"
+        for position, (count, noun, rest) in enumerate(counts)
+        if count or position < 2
+    )
