@@ -4,7 +4,16 @@ from django.urls import reverse
 from .common import Collection, Entry
 
 
-class Artist(models.Model):
+class Term(models.Model):
+    """A name that artworks share. A loaded one is known again by its id in the file."""
+
+    source_id = models.CharField(max_length=40, unique=True, null=True, blank=True, editable=False)
+
+    class Meta:
+        abstract = True
+
+
+class Artist(Term):
     name = models.CharField(max_length=255, help_text="Such as “William Blake”.")
     sort_name = models.CharField(max_length=255, help_text="Such as “Blake, William”.")
     dates = models.CharField(max_length=100, blank=True)
@@ -22,7 +31,7 @@ class Artist(models.Model):
         return self.name
 
 
-class Subject(models.Model):
+class Subject(Term):
     """A term in a tree, such as nature > weather > cloud. Artworks have only its leaves."""
 
     name = models.CharField(max_length=255)
@@ -37,7 +46,7 @@ class Subject(models.Model):
         return self.name
 
 
-class Movement(models.Model):
+class Movement(Term):
     name = models.CharField(max_length=255)
     era = models.CharField(max_length=255, blank=True)
 

@@ -1,0 +1,1 @@
+"""Reading Tate and MARC files into the catalogue."""

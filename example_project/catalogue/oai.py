@@ -1,0 +1,102 @@
+"""What the catalogue offers to harvesters. django-oaipmh finds this module by its name."""
+
+from django.db.models import Q, Value
+
+from django_oaipmh import URL, Adapter, SetInfo, register
+from django_oaipmh.formats import DublinCore, Marc21
+
+from .models import Artwork, Authority, Book, Holding
+
+
+def collection_sets(parent, entry):
+    """Sets such as museum:painting, which a harvester also gets by asking for museum."""
+    return [
+        SetInfo(parent, name=parent.capitalize()),
+        *(SetInfo(f"{parent}:{c.slug}", name=c.name) for c in entry.collections.all()),
+    ]
+
+
+def stored_marc(entry):
+    """None, for an entry without MARC, says that it is not available in that format."""
+    return entry.marcxml or None
+
+
+@register(Artwork)
+class ArtworkAdapter(Adapter):
+    local_identifier = "accession_number"
+    datestamp = "updated_at"
+    depends_on = ["collections"]
+    formats = [
+        DublinCore(
+            title=["title", "foreign_title"],
+            creator="contributions__artist__sort_name",
+            subject=["subjects__name", "movements__name"],
+            description="credit_line",
+            date="date_text",
+            type=[Value("PhysicalObject"), "classification"],
+            format=["medium", "dimensions"],
+            identifier=[URL("get_absolute_url"), "accession_number"],
+            relation=["group_title", "images__url"],
+            rights="images__copyright",
+        ),
+    ]
+
+    def get_queryset(self):
+        return Artwork.objects.filter(public=True)
+
+    def get_sets(self, obj):
+        return collection_sets("museum", obj)
+
+
+@register(Book)
+class BookAdapter(Adapter):
+    local_identifier = "uuid"
+    datestamp = "updated_at"
+    suppressed = "suppressed"
+    depends_on = ["collections"]
+    formats = [
+        DublinCore(
+            title="title",
+            creator="author",
+            publisher="publisher",
+            date="year",
+            language="language",
+            identifier=[URL("get_absolute_url"), "isbn"],
+        ),
+        Marc21(stored_marc),
+    ]
+
+    def get_queryset(self):
+        return Book.objects.filter(public=True)
+
+    def get_sets(self, obj):
+        return collection_sets("library", obj)
+
+
+@register(Holding)
+class HoldingAdapter(Adapter):
+    local_identifier = "uuid"
+    datestamp = "updated_at"
+    suppressed = "suppressed"
+    sets = [Value("holdings")]
+    depends_on = ["book"]
+    formats = [
+        DublinCore(title="book__title", identifier="call_number", source="location__name"),
+        Marc21(stored_marc),
+    ]
+
+    def get_queryset(self):
+        """A holding would give away a book that is hidden."""
+        hidden = Book.objects.filter(Q(public=False) | Q(suppressed=True))
+        return Holding.objects.filter(public=True).exclude(book__in=hidden)
+
+
+@register(Authority)
+class AuthorityAdapter(Adapter):
+    local_identifier = "uuid"
+    datestamp = "updated_at"
+    sets = [Value("authorities")]
+    formats = [DublinCore(title="heading"), Marc21(stored_marc)]
+
+    def get_queryset(self):
+        return Authority.objects.filter(public=True)
