@@ -1,0 +1,18 @@
+"""The parts of the benchmark. Each takes the datasets and the options, and gives figures."""
+
+from . import memory, publishing, serving, writing
+
+PARTS = {
+    "load": publishing.load,
+    "harvest": serving.harvest,
+    "marc": serving.marc,
+    "gzip": serving.compression,
+    "filters": serving.filters,
+    "memory": memory.growth,
+    "streaming": memory.streaming,
+    "save": writing.save,
+    "triggers": writing.triggers,
+    "workers": publishing.workers,
+    "crowd": writing.crowd,
+    "scale": serving.scale,
+}

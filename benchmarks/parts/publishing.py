@@ -1,0 +1,45 @@
+import os
+
+from .. import client
+from ..measuring import Figure, time_ratio
+
+
+def load(datasets, options):
+    """The first load, oai_sync with nothing to do, and the ledger's size on disk."""
+    dataset = datasets.published(options.records, loaded_now=True)
+    with dataset.serve() as server:
+        client.fetch(f"{server.url}/hand-written/", client.list_records(dataset.prefix))
+        rival = client.harvest(f"{server.url}/hand-written/", dataset)
+        ours = client.harvest(f"{server.url}/oai/", dataset)
+    seconds = dataset.first_load["seconds"]
+    rate = dataset.records / seconds
+    detail = f"{rate:,.0f} records/s against {rival.rate:,.0f}"
+    yield Figure("First load against the hand-written view", rate / rival.rate, "×", detail, 1)
+    again = dataset.job("sync")["seconds"]
+    yield time_ratio("`oai_sync` with no change against a first load", again, seconds, at_most=1)
+    yield ledger_size(dataset, ours)
+
+
+def ledger_size(dataset, harvest):
+    return Figure(
+        f"Ledger on disk, a record of {dataset.prefix}",
+        dataset.first_load["bytes"] / dataset.records,
+        "bytes",
+        f"for {harvest.bytes / harvest.records:,.0f} bytes as delivered",
+    )
+
+
+def workers(datasets, options):
+    """A first load by two workers against one."""
+    one = datasets.published(options.records, loaded_now=True).first_load["seconds"]
+    with datasets.scratch(options.records) as dataset:
+        dataset.fill_and_publish("--workers", "2")
+        with dataset.serve(OAIPMH_PUBLISH_BUDGET=0) as server:
+            client.harvest(f"{server.url}/oai/", dataset)
+    two = dataset.first_load["seconds"]
+    yield Figure(
+        "`oai_sync --workers 2` against one worker",
+        one / two,
+        detail=f"{two:.1f} s against {one:.1f} s, on {os.cpu_count()} cores with the database",
+        at_least=1.6 if datasets.kind == "postgresql" else None,
+    )

@@ -1,0 +1,32 @@
+from django_oaipmh import Adapter, register
+from django_oaipmh.formats import DublinCore, Marc21
+
+from .models import MarcRecord, Work
+
+
+@register(Work)
+class WorkAdapter(Adapter):
+    datestamp = "updated_at"
+    sets = ["collections__slug"]
+    formats = [
+        DublinCore(
+            title="title",
+            creator="authors__name",
+            subject="subjects__label",
+            description="description",
+            publisher="publisher",
+            date="year",
+        )
+    ]
+
+    def get_queryset(self):
+        return Work.objects.filter(public=True)
+
+
+@register(MarcRecord)
+class MarcRecordAdapter(Adapter):
+    datestamp = "updated_at"
+    formats = [Marc21("marcxml")]
+
+    def get_queryset(self):
+        return MarcRecord.objects.filter(public=True)
