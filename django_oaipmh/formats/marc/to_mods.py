@@ -122,16 +122,24 @@ def _split_article(field: Field, title: str) -> tuple[str, str]:
 
 def _names(record: Record) -> Iterator[Node]:
     for field in record.get(*facts.MAIN_NAMES):
-        yield _name(field, usage="primary" if field.tag != "880" else "")
+        usage = "primary" if field.tag != "880" else ""
+        yield _from(field, "name", _name_parts(field), type=_name_type(field), usage=usage)
     for field in record.get(*facts.ADDED_NAMES):
         if not field.first("t"):
-            yield _name(field)
+            yield _from(field, "name", _name_parts(field), type=_name_type(field))
 
 
-def _name(field: Field, **attributes: str) -> Node:
-    kind = _NAME_TYPES.get(field.meaning[1:], "")
+def _name(field: Field) -> Node:
+    return _node("name", _name_parts(field), type=_name_type(field))
+
+
+def _name_type(field: Field) -> str:
+    return _NAME_TYPES.get(field.meaning[1:], "")
+
+
+def _name_parts(field: Field) -> list[Node]:
     field = facts.before_title(field)
-    if kind == "personal":
+    if _name_type(field) == "personal":
         parts = [
             _node("namePart", trimmed(field.joined("aq"))),
             _node("namePart", trimmed(field.joined("bc")), type="termsOfAddress"),
@@ -140,12 +148,11 @@ def _name(field: Field, **attributes: str) -> Node:
     else:
         parts = [_node("namePart", facts.name(field))]
     if all(part is None for part in parts):
-        return None
+        return []
     terms = [_node("roleTerm", term, type="text") for term in facts.role_terms(field)]
     for code in field.all("4"):
         terms.append(_node("roleTerm", trimmed(code), type="code", authority="marcrelator"))
-    roles = [_node("role", [term]) for term in terms]
-    return _from(field, "name", parts + roles, type=kind, **attributes)
+    return parts + [_node("role", [term]) for term in terms]
 
 
 def _types(record: Record) -> Iterator[Node]:
