@@ -40,7 +40,8 @@ def reference(document, **options):
 
 
 @pytest.mark.parametrize(
-    "stored", [BOOK, json.dumps(BOOK), "\ufeff" + json.dumps(BOOK), json.dumps(BOOK).encode("utf-16")]
+    "stored",
+    [BOOK, json.dumps(BOOK), "\ufeff" + json.dumps(BOOK), json.dumps(BOOK).encode("utf-16")],
 )
 def test_one_source_gives_both_formats(stored):
     assert json.loads(metadata(JSONLD("data"), Row(data=stored)).text) == BOOK
@@ -70,7 +71,9 @@ def test_every_libris_sample_passes_through_unchanged_and_converts():
         text = path.read_bytes().decode()
         assert metadata(JSONLD("data"), Row(data=text)).text == text
         if "@graph" in text:
-            theirs = reference(json.loads(text), context=context, base="https://library.example.org/")
+            theirs = reference(
+                json.loads(text), context=context, base="https://library.example.org/"
+            )
             assert isomorphic(graph(text, context=context), theirs)
 
 
@@ -126,7 +129,9 @@ def test_several_documents_are_merged_and_keep_their_blank_nodes_apart():
     assert [node["name"] for node in merged["@graph"]] == ["One", "Two"]
 
 
-@pytest.mark.parametrize("form", ["<r:RDF {ns}><r:Description {it}/></r:RDF>", "<r:Description {ns} {it}/>"])
+@pytest.mark.parametrize(
+    "form", ["<r:RDF {ns}><r:Description {it}/></r:RDF>", "<r:Description {ns} {it}/>"]
+)
 def test_ready_rdfxml_needs_no_extra(form, monkeypatch):
     xml = form.format(ns=f'xmlns:r="{RDFXML.namespace}"', it='r:about="urn:emma" r:value="1"')
     monkeypatch.setitem(sys.modules, "rdflib.plugins.parsers.jsonld", None)

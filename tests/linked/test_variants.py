@@ -75,7 +75,9 @@ def test_includehold_has_holdings_and_then_authorities_in_the_base_format(base, 
 @pytest.mark.parametrize("base", BASES, ids=repr)
 def test_both_suffixes_give_both(base, book):
     record, about = parts(FORMS[f"{base.prefix}_includehold_expanded"], book)
-    assert etree.tostring(record) == etree.tostring(metadata(FORMS[f"{base.prefix}_expanded"], book))
+    assert etree.tostring(record) == etree.tostring(
+        metadata(FORMS[f"{base.prefix}_expanded"], book)
+    )
     assert wrappers(about)[0] == ("holding", "S", "h1")
 
 
@@ -109,7 +111,11 @@ def test_expanded_marc_cites_a_linked_bibliographic_record(book):
 
 def test_expanded_linked_data_is_one_graph(book):
     document = metadata(FORMS["jsonld_expanded"], book).text
-    assert [node["@id"] for node in json.loads(document)["@graph"]] == ["urn:b1", "urn:a1", "urn:a2"]
+    assert [node["@id"] for node in json.loads(document)["@graph"]] == [
+        "urn:b1",
+        "urn:a1",
+        "urn:a2",
+    ]
     xml = etree.tostring(metadata(FORMS["rdfxml_expanded"], book))
     graph = rdflib.Graph().parse(data=xml, format="xml")
     assert isomorphic(graph, rdflib.Graph().parse(data=document, format="json-ld"))
@@ -157,7 +163,7 @@ def test_the_last_about_of_every_form_may_name_the_agent_and_what_is_held(book):
 
 def test_a_broken_holding_is_named_in_the_failure(book):
     book.holdings[0].marcxml = "<record"
-    with pytest.raises(ValueError, match="related record .*h1.*not well-formed"):
+    with pytest.raises(ValueError, match=r"related record .*h1.*not well-formed"):
         body(FORMS["marcxml_includehold"], book)
 
 

@@ -16,7 +16,9 @@ LINKS = Related("links", **LINK)
 ITEMS = Related("items", links=LINKS, **SAME)
 FORMAT = Marc21WithHoldings(
     "marc",
-    holdings=Related("holdings", when=lambda row: "hidden" not in row, items=ITEMS, links=LINKS, **SAME),
+    holdings=Related(
+        "holdings", when=lambda row: "hidden" not in row, items=ITEMS, links=LINKS, **SAME
+    ),
 )
 
 
@@ -77,14 +79,26 @@ def test_an_inactive_location_says_so_in_both_names():
 
 
 def test_an_items_own_location_or_call_number_replaces_the_whole_of_its_holdings():
-    holding = {"campus": "North", "location_name": "a", "call_number": "A", "call_number_prefix": "Q"}
+    holding = {
+        "campus": "North",
+        "location_name": "a",
+        "call_number": "A",
+        "call_number_prefix": "Q",
+    }
     items = [{"location_name": "b"}, {"call_number": "B"}]
     assert appended(holding | {"items": items}) == ["952 ff $eA$fQ$sb", "952 ff $bNorth$eB$sa"]
 
 
 @pytest.mark.parametrize(
     ("relationship", "indicator"),
-    [("0", "0"), (3, "3"), ("Related resource", "2"), ("No display constant generated", "8"), ("", "_"), ("5", "_")],
+    [
+        ("0", "0"),
+        (3, "3"),
+        ("Related resource", "2"),
+        ("No display constant generated", "8"),
+        ("", "_"),
+        ("5", "_"),
+    ],
 )
 def test_a_link_is_an_856(relationship, indicator):
     link = {"uri": "u", "text": "y", "materials": "m", "public_note": "z"}
@@ -101,7 +115,9 @@ def test_the_999_names_the_instance_unless_the_record_does():
 
 def test_items_may_belong_to_the_record_itself():
     book = Row(pk=7, marc=marcxml("001 b1"), items=[{"barcode": "1", "library": "Main"}])
-    assert lines(metadata(Marc21WithHoldings("marc", items=ITEMS), book))[2:] == ["952 ff $cMain$m1"]
+    assert lines(metadata(Marc21WithHoldings("marc", items=ITEMS), book))[2:] == [
+        "952 ff $cMain$m1"
+    ]
 
 
 SOME_SUPPRESSED = [
@@ -139,9 +155,13 @@ def test_a_suppressed_record_makes_all_its_items_suppressed():
     ("holdings", "check", "words"),
     [
         (Related("holdings", callnumber="call_number"), "E260", "'call_number'"),
-        (Related("holdings", items=Related("items", bar="barcode")), "E260", "'barcode'"),
+        (Related("holdings", items=Related("items", bar_code="barcode")), "E260", "'barcode'"),
         (Related("holdings", links=Related("links", text="label")), "E261", "uri="),
-        (Related("holdings", items=Related("items", barcode="code")), "E200", "holdings__items__code"),
+        (
+            Related("holdings", items=Related("items", barcode="code")),
+            "E200",
+            "holdings__items__code",
+        ),
     ],
 )
 def test_a_wrong_declaration_is_a_system_check(holdings, check, words):

@@ -3,7 +3,7 @@ from django.db.models import Value
 from lxml import etree
 
 from django_oaipmh import Tagged
-from django_oaipmh.formats import MODS, Element, Marc21, DublinCore, Marc21WithHoldings
+from django_oaipmh.formats import MODS, DublinCore, Element, Marc21, Marc21WithHoldings
 from tests.marc.records import marcxml, real_records
 from tests.marc.rendering import Row, body, metadata, problems
 from tests.marc.test_crosswalk import BOOK
@@ -135,7 +135,8 @@ def _canonical(root):
 
 
 @pytest.mark.parametrize(
-    "name", ["loc-scripts.utf8.mrc", "virginia-mixed.marc8.mrc", "cornell.utf8.mrc", "authorities.xml"]
+    "name",
+    ["loc-scripts.utf8.mrc", "virginia-mixed.marc8.mrc", "cornell.utf8.mrc", "authorities.xml"],
 )
 @pytest.mark.parametrize("make", [Marc21, Marc21WithHoldings, MODS.from_marc, DublinCore.from_marc])
 def test_real_records_are_valid_in_every_format_made_from_marc(name, make):

@@ -54,6 +54,9 @@ class _Triples:
     def add(self, triple: Triple) -> None:
         self.found[triple] = None
 
+    def bind(self, prefix: str | None, namespace: str) -> None:
+        """Ignore the context's prefixes, which need not be XML names."""
+
 
 def to_rdfxml(document: Any, *, context: Any, base: str | None) -> etree._Element:
     """Convert a document. Neither it nor ``context`` may still name a context by its URL."""
