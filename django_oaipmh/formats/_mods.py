@@ -78,7 +78,7 @@ class MODS(DeclaredFormat):
         physical_location shelf_locator url preview access_condition rights_uri record_identifier
         record_content_source extra
     """)
-    _mandatory = ("title",)
+    _mandatory = words("title")
 
     @classmethod
     def from_marc(cls, source: Any, /, **options: Any) -> "MODS":

@@ -70,7 +70,7 @@ def test_every_libris_sample_passes_through_unchanged_and_converts():
     for path in samples:
         text = path.read_bytes().decode()
         assert metadata(JSONLD("data"), Row(data=text)).text == text
-        if "@graph" in text:
+        if "export" in path.name:
             theirs = reference(
                 json.loads(text), context=context, base="https://library.example.org/"
             )

@@ -83,7 +83,7 @@ class JSONLD(_LinkedData):
 def wrap_jsonld(texts: Iterable[str]) -> etree._Element:
     texts = [clean_text(text) for text in texts]
     loaded = [documents.load(text) for text in texts]
-    root = etree.Element(f"{{{JSONLD_NAMESPACE}}}jsonld", nsmap={None: JSONLD_NAMESPACE})  # type: ignore[dict-item]
+    root = etree.Element(f"{{{JSONLD_NAMESPACE}}}jsonld", nsmap={None: JSONLD_NAMESPACE})
     root.text = (
         texts[0] if len(texts) == 1 else clean_text(documents.as_text(documents.merge(loaded)))
     )

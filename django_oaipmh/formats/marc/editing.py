@@ -75,7 +75,7 @@ def add_fields(record: etree._Element, fields: Iterable[Field]) -> None:
     """Put each field after the last whose tag is no higher. A control field replaces its like."""
     for element in marcxml.from_fields(fields):
         tag, place = element.get("tag", ""), next(record.iterchildren(marcxml.LEADER))
-        for other in record.iterchildren(CONTROLFIELD, element.tag, reversed=True):
+        for other in record.iterchildren(CONTROLFIELD, str(element.tag), reversed=True):
             if other.tag != element.tag or other.get("tag", "") <= tag:
                 place = other
                 break

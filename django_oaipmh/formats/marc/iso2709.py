@@ -87,8 +87,8 @@ def _field(tag: str, raw: bytes, decode: Decoder) -> Field:
         if len(indicators) > 2 and not parts:
             # Text with no subfield code at all would be lost as surplus indicators.
             parts = [b"a" + indicators[2:]]
-        ind1, ind2 = indicators[:2].decode("latin-1").ljust(2)
-        return Field(tag, ind1, ind2, [_subfield(part, decode) for part in parts if part])
+        both = indicators.decode("latin-1").ljust(2)
+        return Field(tag, both[0], both[1], [_subfield(part, decode) for part in parts if part])
     except UnicodeDecodeError as error:
         name = "UTF-8" if decode is _utf8 else "MARC-8"
         raise MarcError(

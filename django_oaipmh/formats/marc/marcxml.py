@@ -81,7 +81,7 @@ def only_record(root: etree._Element) -> etree._Element:
     name = etree.QName(root)
     if name.namespace not in (None, NAMESPACE) or name.localname not in ("record", "collection"):
         raise MarcError(
-            f"Expected a MARCXML record, but the root element is {root.tag}. "
+            f"Expected a MARCXML record, but the root element is {name.text}. "
             "For other XML, use XMLFormat."
         )
     if name.localname == "collection":
@@ -95,7 +95,7 @@ def only_record(root: etree._Element) -> etree._Element:
 
 
 def _in_namespace(record: etree._Element) -> etree._Element:
-    moved = etree.Element(RECORD, record.attrib, nsmap={None: NAMESPACE})  # type: ignore[dict-item]
+    moved = etree.Element(RECORD, record.attrib, nsmap={None: NAMESPACE})
     moved.extend(record)
     for element in list(moved.iter("{}*")):
         element.tag = f"{{{NAMESPACE}}}{element.tag}"

@@ -51,7 +51,7 @@ _RELATIONS = {
 
 
 def mods(record: Record) -> etree._Element:
-    root = etree.Element(f"{{{NAMESPACE}}}mods", version=VERSION, nsmap={None: NAMESPACE})  # type: ignore[dict-item]
+    root = etree.Element(f"{{{NAMESPACE}}}mods", version=VERSION, nsmap={None: NAMESPACE})
     sections = (_titles, _names, _types, _origins, _description, _subjects, _related, _access)
     for section in sections:
         root.extend(node for node in section(record) if node is not None)
