@@ -5,6 +5,7 @@ from django.db.models import Q, Value
 from django_oaipmh import URL, Adapter, SetInfo, register
 from django_oaipmh.formats import DublinCore, Marc21
 
+from .library_formats import LIBRARY_FORMATS
 from .models import Artwork, Authority, Book, Holding
 
 
@@ -64,6 +65,7 @@ class BookAdapter(Adapter):
             identifier=[URL("get_absolute_url"), "isbn"],
         ),
         Marc21(stored_marc),
+        *LIBRARY_FORMATS,
     ]
 
     def get_queryset(self):

@@ -92,6 +92,11 @@ def test_an_article_is_split_off_only_between_words(field, parts):
     assert find(from_marc(field), "titleInfo/*") == parts
 
 
+def test_a_place_keeps_the_full_stop_of_its_state():
+    root = from_marc("260 __ $a[Atlanta, Ga.] ;$aLondon.$a[S.l.] :")
+    assert find(root, "originInfo/place/placeTerm") == ["Atlanta, Ga.", "London"]
+
+
 def test_an_880_is_tied_to_its_partner():
     root = from_marc(
         "245 10 $6880-01$aVoina",

@@ -75,6 +75,12 @@ def stated(text: str) -> str:
     return "" if _UNKNOWN.fullmatch(text) else text
 
 
+def place(text: str) -> str:
+    """Like ``stated``, but keep the full stop of an abbreviated state, as in Atlanta, Ga."""
+    name = stated(text)
+    return f"{name}." if re.search(r", \w{2,5}$", name) and f"{name}." in plain(text) else name
+
+
 def date(text: str) -> str:
     """Return a year or a range of years bare, and any other date as the cataloguer gave it."""
     text = stated(text)

@@ -9,7 +9,7 @@ from lxml import etree
 from django_oaipmh.formats._xml import clean_text
 from django_oaipmh.formats.marc import facts
 from django_oaipmh.formats.marc.record import Field, Record
-from django_oaipmh.formats.marc.text import date, plain, script, stated, trimmed
+from django_oaipmh.formats.marc.text import date, place, plain, script, stated, trimmed
 
 NAMESPACE = "http://www.loc.gov/mods/v3"
 VERSION = "3.8"
@@ -168,9 +168,9 @@ def _types(record: Record) -> Iterator[Node]:
 
 def _origins(record: Record) -> Iterator[Node]:
     country = record.control("008")[15:18].strip(" |") if record.leader[6] not in "uvxyz" else ""
-    place = _node("placeTerm", country, type="code", authority="marccountry")
+    code = _node("placeTerm", country, type="code", authority="marccountry")
     coded = [
-        _node("place", [place]),
+        _node("place", [code]),
         _node("dateIssued", facts.coded_year(record), encoding="marc", keyDate="yes"),
         *(_node("edition", trimmed(field.joined("ab"))) for field in record.get("250")),
         _node("issuance", _ISSUANCE.get(record.leader[7], "")),
@@ -179,7 +179,7 @@ def _origins(record: Record) -> Iterator[Node]:
     for field in record.get("260", "264"):
         function = field.ind2 if field.meaning == "264" else "1"
         parts = [
-            *(_node("place", [_node("placeTerm", stated(a), type="text")]) for a in field.all("a")),
+            *(_node("place", [_node("placeTerm", place(a), type="text")]) for a in field.all("a")),
             *(_node("publisher", stated(b)) for b in field.all("b")),
             *(_node(_EVENT_DATES.get(function, "dateIssued"), date(c)) for c in field.all("c")),
         ]
