@@ -132,11 +132,11 @@ class Harvester:
         return result
 
     def _interpret(self, reply: Reply) -> Response:
-        raise_if_busy(reply.status, reply.headers)
+        raise_if_busy(reply.status, reply.headers, reply.body)
         if reply.status == 200:
             return Response(reply.body, self.url)
         if reply.status in (401, 403):
-            raise refusal(reply, self.url)
+            raise _refusal(reply, self.url)
         try:
             response = Response(reply.body, self.url)
         except HarvestError:
@@ -149,7 +149,7 @@ class Harvester:
         return response
 
 
-def refusal(reply: Reply, asked: str) -> StatusError:
+def _refusal(reply: Reply, asked: str) -> StatusError:
     reached = without_query(reply.url)
     advice = "Pass a valid key, or ask to have your address allowed."
     if reached.lower().split("/")[:3] != asked.lower().split("/")[:3]:

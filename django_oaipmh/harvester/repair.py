@@ -115,7 +115,7 @@ def cut_envelope(body: bytes, damage: Damage) -> bytes:
         raise TransientError(f"The response was cut off after {len(body):,} bytes.")
     for where, part in (("before", before), ("after", body[close + 1 :])):
         if _PROLOG.sub(b"", part):
-            damage.repaired.append(f"ignored text {where} the XML: {_excerpt(part)}")
+            damage.repaired.append(f"ignored text {where} the XML: {excerpt(part)}")
     return body[root.start() : close + 1]
 
 
@@ -123,17 +123,17 @@ def _not_oai(body: bytes) -> HarvestError:
     if _HTML.search(body, 0, 4096):
         title = re.search(rb"<title[^<>]*>([^<]+)", body[:65536], re.IGNORECASE)
         return HarvestError(
-            f"The server sent an HTML page{f' titled {_excerpt(title[1])}' if title else ''} in "
+            f"The server sent an HTML page{f' titled {excerpt(title[1])}' if title else ''} in "
             "place of OAI-PMH. If it is a login page, pass a key; otherwise check the URL."
         )
     rest = _PROLOG.sub(b"", body[:4096])
     if b"<OAI-PMH".startswith(rest) or b"<?xml".startswith(rest):
         return TransientError("The response was empty, or cut off at its start.")
-    return HarvestError(f"The response is not OAI-PMH 2.0: {_excerpt(body)}. Check the URL.")
+    return HarvestError(f"The response is not OAI-PMH 2.0: {excerpt(body)}. Check the URL.")
 
 
-def _excerpt(data: bytes) -> str:
-    return repr(" ".join(data[:400].decode("utf-8", "replace").split())[:100])
+def excerpt(data: bytes) -> str:
+    return repr(" ".join(data[:400].decode("utf-8", "replace").split())[:200])
 
 
 def _clean(text: str, damage: Damage) -> str:

@@ -7,6 +7,7 @@ from time import sleep
 from typing import TypeVar
 
 from django_oaipmh.harvester.errors import StatusError, TransientError
+from django_oaipmh.harvester.repair import excerpt
 
 T = TypeVar("T")
 
@@ -40,9 +41,11 @@ def retrying(attempt: Callable[[], T], retries: int, report: Callable[[str], Non
             sleep(wait)
 
 
-def raise_if_busy(status: int, headers: Mapping[str, str]) -> None:
+def raise_if_busy(status: int, headers: Mapping[str, str], body: bytes = b"") -> None:
     if status in (408, 429) or status >= 500:
-        raise TransientError(f"The server answered HTTP {status}.", status, retry_after(headers))
+        plain = body.strip() and headers.get("Content-Type", "").startswith("text/plain")
+        message = f"The server answered HTTP {status}{f': {excerpt(body)}' if plain else ''}."
+        raise TransientError(message, status, retry_after(headers))
 
 
 def retry_after(headers: Mapping[str, str]) -> float | None:
@@ -50,14 +53,14 @@ def retry_after(headers: Mapping[str, str]) -> float | None:
     value = headers.get("Retry-After", "").strip()
     if value.replace(".", "", 1).isdecimal():
         return float(value)
-    if not (moment := _http_date(value)):
+    if not (moment := http_date(value)):
         return None
     # The server's clock need not agree with ours.
-    now = _http_date(headers.get("Date", "")) or dt.datetime.now(dt.UTC)
+    now = http_date(headers.get("Date", "")) or dt.datetime.now(dt.UTC)
     return (moment - now).total_seconds()
 
 
-def _http_date(text: str) -> dt.datetime | None:
+def http_date(text: str) -> dt.datetime | None:
     try:
         moment = parsedate_to_datetime(text)
     except (ValueError, OverflowError):
