@@ -128,12 +128,18 @@ def test_a_doubtful_indicator_or_code_is_not_guessed_at():
         (ISO[:30], "no whole directory"),
         (iso2709(*FIELDS, encoding="latin-1"), "Field 100 is not valid UTF-8"),
         ({"title": "Emma"}, "not MARC-in-JSON"),
+        ('{"fields": [],}', "not valid JSON"),
         (7, "not int"),
     ],
 )
 def test_what_is_not_one_record_is_refused_with_the_cause(value, message):
     with pytest.raises(ValueError, match=message):
         read_element(value)
+
+
+def test_a_record_over_the_limit_is_refused_unread():
+    with pytest.raises(ValueError, match="larger than 64 MB"):
+        read_element(ISO.ljust(64 * 2**20 + 1))
 
 
 @pytest.mark.parametrize("name", ["loc-scripts.utf8.mrc", "virginia-mixed.marc8.mrc"])

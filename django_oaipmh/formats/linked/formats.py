@@ -6,12 +6,12 @@ from typing import Any, ClassVar
 
 from django.core.checks import CheckMessage, Error
 from django.core.exceptions import ImproperlyConfigured
-from django.core.files import File
 from django.db.models import Model
 from lxml import etree
 
 from django_oaipmh.formats._base import Format
-from django_oaipmh.formats._xml import MAX_BYTES, TooLarge, clean_text, parse_xml
+from django_oaipmh.formats._stored import content
+from django_oaipmh.formats._xml import clean_text, parse_xml
 from django_oaipmh.formats.linked import documents, rdf, schemas
 from django_oaipmh.mapping.context import get_options
 from django_oaipmh.mapping.sources import Source, as_source, is_blank
@@ -48,13 +48,7 @@ class _LinkedData(Format):
 
 
 def _read(value: Any) -> str | etree._Element:
-    if isinstance(value, File):
-        with value.open("rb") as file:
-            value = file.read(MAX_BYTES + 1)
-    if isinstance(value, bytearray | memoryview):
-        value = bytes(value)
-    if isinstance(value, str | bytes) and len(value) > MAX_BYTES:
-        raise TooLarge
+    value = content(value)
     return parse_xml(value) if _is_xml(value) else documents.as_text(value)
 
 

@@ -4,10 +4,10 @@ import json
 from collections.abc import Mapping
 from typing import Any
 
-from django.core.files import File
 from lxml import etree
 
-from django_oaipmh.formats._xml import MAX_BYTES, TooLarge, parse_xml
+from django_oaipmh.formats._stored import content
+from django_oaipmh.formats._xml import parse_xml
 from django_oaipmh.formats.marc import marcxml
 from django_oaipmh.formats.marc.iso2709 import looks_like_iso2709, read_iso2709
 from django_oaipmh.formats.marc.record import Field, MarcError, Record
@@ -25,11 +25,7 @@ def read_record(value: object) -> Record:
 
 
 def _read(value: object) -> Record | etree._Element:
-    if isinstance(value, File):
-        with value.open("rb") as file:
-            value = file.read(MAX_BYTES + 1)
-    if isinstance(value, bytearray | memoryview):
-        value = bytes(value)
+    value = content(value)
     if isinstance(value, str | bytes):
         return _from_text(value)
     if isinstance(value, etree._Element | etree._ElementTree):
@@ -44,8 +40,6 @@ def _read(value: object) -> Record | etree._Element:
 
 
 def _from_text(value: str | bytes) -> Record | etree._Element:
-    if len(value) > MAX_BYTES:
-        raise TooLarge
     start = value[:64].encode(errors="replace") if isinstance(value, str) else value[:64]
     if looks_like_iso2709(start):
         if isinstance(value, bytes):
@@ -55,8 +49,15 @@ def _from_text(value: str | bytes) -> Record | etree._Element:
         leader = f"{text[:9]}a{text[10:24]}".encode("ascii", "replace")
         return read_iso2709(leader + text[24:].encode())
     if start.removeprefix(b"\xef\xbb\xbf").lstrip().startswith(b"{"):
-        return _from_json(json.loads(value.lstrip("\ufeff") if isinstance(value, str) else value))
+        return _from_json(_load_json(value))
     return marcxml.only_record(parse_xml(value))
+
+
+def _load_json(value: str | bytes) -> Any:
+    try:
+        return json.loads(value.lstrip("\ufeff") if isinstance(value, str) else value)
+    except (ValueError, RecursionError) as error:
+        raise MarcError(f"The MARC-in-JSON is not valid JSON: {error}.") from error
 
 
 def _from_json(value: Mapping[str, Any]) -> Record:
@@ -70,13 +71,11 @@ def _from_json(value: Mapping[str, Any]) -> Record:
     return Record(value.get("leader") or "", fields)
 
 
-def _json_field(tag: str, content: Any) -> Field:
-    if isinstance(content, str | int):
-        return Field(tag, data=str(content))
-    pairs = [item for subfield in content["subfields"] for item in subfield.items()]
-    ind1, ind2 = (
-        " " if content.get(key) is None else str(content[key]) for key in ("ind1", "ind2")
-    )
+def _json_field(tag: str, given: Any) -> Field:
+    if isinstance(given, str | int):
+        return Field(tag, data=str(given))
+    pairs = [item for subfield in given["subfields"] for item in subfield.items()]
+    ind1, ind2 = (" " if given.get(key) is None else str(given[key]) for key in ("ind1", "ind2"))
     return Field(tag, ind1, ind2, [(code, str(text)) for code, text in pairs if text is not None])
 
 

@@ -45,7 +45,7 @@ class Field:
 
 class Record:
     def __init__(self, leader: str, fields: Iterable[Field]) -> None:
-        self.leader = leader.ljust(24)
+        self.leader = (leader.strip() if len(leader) > 24 else leader).ljust(24)
         self.fields = list(fields)
         self._by_meaning: dict[str, list[Field]] = {}
         for each in self.fields:
