@@ -150,4 +150,5 @@ def _essence(header: Header) -> tuple[str, bool, set[str]]:
 def _declared_on(element: Element) -> list[str]:
     """Return the namespaces that an element declares itself, not those that it inherits."""
     events = etree.iterwalk(element, events=("start-ns", "start"))
-    return [value[1] for _, value in takewhile(lambda event: event[0] == "start-ns", events)]
+    own = takewhile(lambda event: event[0] == "start-ns", events)
+    return [value[1] for _, value in own if isinstance(value, tuple)]

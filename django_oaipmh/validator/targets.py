@@ -63,7 +63,8 @@ def local(slug: str, path: str | None, key: str | None) -> Iterator[Target]:
             )
         else:
             response = client.get(f"{path}?{encode(pairs)}", **extra)
-        body = repr(response.exc_info[1]).encode() if response.exc_info else response.getvalue()
+        crash = getattr(response, "exc_info", None)
+        body = repr(crash[1]).encode() if crash else response.getvalue()
         return Reply(response.status_code, response.headers, body, path)
 
     yield Target(send, config.BASE_URL or f"https://{host}{path}")
