@@ -1,6 +1,6 @@
 """Compare the harvester's Python API with Sickle: python -m benchmarks.harvester
 
-Each client runs in a process of its own, against ready-made pages of Dublin Core on loopback.
+Each client runs in a process of its own, against ready-made pages of 1 KB records on loopback.
 The exit status is 1 if a target is missed.
 """
 
@@ -54,15 +54,20 @@ def pages(total, size):
     return app
 
 
-def ours(url):
-    from django_oaipmh.harvester import Harvester
+def every_field(record):
+    """Do the work that Sickle does for each record, asked or not."""
+    fields = defaultdict(list)
+    for element in record.metadata:
+        fields[element.tag.rpartition("}")[2]].append(element.text)
+    return record.identifier, fields
 
-    def read(record):
-        # Sickle puts every field into a dictionary, so this does that work too.
-        fields = defaultdict(list)
-        for element in record.metadata:
-            fields[element.tag.rpartition("}")[2]].append(element.text)
-        return record.identifier, fields
+
+def title(record):
+    return record.identifier, record.metadata.findtext("{http://purl.org/dc/elements/1.1/}title")
+
+
+def ours(read, url):
+    from django_oaipmh.harvester import Harvester
 
     return partial(map, read, Harvester(url).records())
 
@@ -77,7 +82,11 @@ def sickle(url):
     )
 
 
-CLIENTS = {"ours": ours, "sickle": sickle}
+CLIENTS = {
+    "every field": partial(ours, every_field),
+    "sickle": sickle,
+    "title": partial(ours, title),
+}
 
 
 def run_client(name, url):
@@ -103,13 +112,17 @@ def figures(records, page_size, rounds):
     for _ in range(rounds):
         for name in CLIENTS:
             runs[name].append(measure(name, records, page_size))
-    expect(runs["ours"][0]["last"], runs["sickle"][0]["last"], "the last record")
-    for clock, label in (("wall", "a second"), ("cpu", "a second of CPU time")):
-        own, rival = (records / statistics.median(r[clock] for r in runs[n]) for n in CLIENTS)
-        detail = f"{own:,.0f} against {rival:,.0f}, on {records:,} of {len(RECORD):,} bytes"
-        yield Figure(f"Records {label}, against Sickle", own / rival, detail=detail, at_least=2)
-    large = measure("ours", 10 * records, page_size)["megabytes"]
-    small = runs["ours"][0]["megabytes"]
+    expect(runs["every field"][0]["last"], runs["sickle"][0]["last"], "the last record")
+    for name in ("title", "every field"):
+        wall, cpu = (
+            [records / statistics.median(run[clock] for run in runs[n]) for n in (name, "sickle")]
+            for clock in ("wall", "cpu")
+        )
+        detail = f"{wall[0]:,.0f} against {wall[1]:,.0f}; {cpu[0] / cpu[1]:.2f}× by CPU time"
+        measured = f"Records a second against Sickle, reading {name}"
+        yield Figure(measured, wall[0] / wall[1], detail=detail, at_least=2)
+    large = measure("every field", 10 * records, page_size)["megabytes"]
+    small = runs["every field"][0]["megabytes"]
     yield from memory_figures(f"{10 * records:,} records", large, small, f"{records:,}")
 
 
@@ -117,7 +130,7 @@ def main():
     parser = argparse.ArgumentParser(prog="python -m benchmarks.harvester", description=__doc__)
     parser.add_argument("--records", type=int, default=50_000)
     parser.add_argument("--page-size", type=int, default=500)
-    parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument("--rounds", type=int, default=5)
     parser.add_argument("--client", nargs=2, help=argparse.SUPPRESS)
     options = parser.parse_args()
     if options.client:

@@ -10,7 +10,8 @@ from django_oaipmh.extras import import_extra
 from django_oaipmh.harvester.dates import SECOND, format_range, parse_moment
 from django_oaipmh.harvester.endpoint import Endpoint, Reply, without_query
 from django_oaipmh.harvester.errors import HarvestError, StatusError
-from django_oaipmh.harvester.listing import Listing
+from django_oaipmh.harvester.listing import Fetch, Listing
+from django_oaipmh.harvester.lookahead import Lookahead
 from django_oaipmh.harvester.parser import Page, Response
 from django_oaipmh.harvester.retry import raise_if_busy, retrying
 from django_oaipmh.harvester.values import Header, Identity, MetadataFormat, Record, Set
@@ -116,13 +117,26 @@ class Harvester:
     def _list(
         self, verb: str, arguments: Mapping[str, str], read: Callable[[Response], Page[Entry]]
     ) -> Listing[Entry]:
-        return Listing(lambda given: self._ask(verb, given, read), arguments, self._report)
+        def start(ahead: bool) -> Fetch[Entry]:
+            fetch: Callable[[str], Reply] = self._transport.fetch
+            if ahead:
+                fetch = Lookahead(fetch, lambda token: self._url(verb, {"resumptionToken": token}))
+            return lambda given: self._ask(verb, given, read, fetch)
 
-    def _ask(self, verb: str, arguments: Mapping[str, str], read: Callable[[Response], T]) -> T:
-        url = self._transport.endpoint.request_url({"verb": verb, **arguments}.items())
-        response = retrying(
-            lambda: self._interpret(self._transport.fetch(url)), self._retries, self._report
-        )
+        return Listing(start, arguments, self._report)
+
+    def _url(self, verb: str, arguments: Mapping[str, str]) -> str:
+        return self._transport.endpoint.request_url({"verb": verb, **arguments}.items())
+
+    def _ask(
+        self,
+        verb: str,
+        arguments: Mapping[str, str],
+        read: Callable[[Response], T],
+        fetch: Callable[[str], Reply] | None = None,
+    ) -> T:
+        url, get = self._url(verb, arguments), fetch or self._transport.fetch
+        response = retrying(lambda: self._interpret(get(url)), self._retries, self._report)
         result = read(response)
         damage = response.damage
         for kind, messages in (("Repaired", damage.repaired), ("Skipped", damage.skipped)):

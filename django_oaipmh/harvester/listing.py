@@ -9,6 +9,7 @@ from django_oaipmh.harvester.parser import Page
 from django_oaipmh.harvester.values import Header, Set
 
 T = TypeVar("T", bound=Header | Set)
+Fetch = Callable[[Mapping[str, str]], Page[T]]
 
 RESTARTS = 3
 # How many pages in a row may bring nothing new. Servers that filter after paging send long runs
@@ -29,28 +30,30 @@ class Listing(Generic[T]):
 
     def __init__(
         self,
-        fetch: Callable[[Mapping[str, str]], Page[T]],
+        start: Callable[[bool], Fetch[T]],
         arguments: Mapping[str, str],
         report: Callable[[str], None],
     ) -> None:
         self.response_date: dt.datetime | None = None
         self.size: int | None = None
         self.complete = False
-        self._fetch = fetch
+        self._start = start
         self._arguments = arguments
         self._report = report
         self._doubt = ""
 
     def __iter__(self) -> Iterator[T]:
-        for page in self._pages():
+        for page in self._pages(ahead=True):
             yield from page.entries
 
-    def _pages(self, saved_token: str = "") -> Iterator[Page[T]]:
+    def _pages(self, saved_token: str = "", *, ahead: bool = False) -> Iterator[Page[T]]:
+        """A caller that saves tokens must not look ``ahead``: only the latest is sure to work."""
+        fetch = self._start(ahead)
         self.complete, self.response_date = False, None
         token, restarts, progress, resumed = saved_token, 0, _Progress(), bool(saved_token)
         while True:
             try:
-                page = self._next(token)
+                page = _next_page(fetch, token) if token else fetch(self._arguments)
                 if saved_token and page.no_match:
                     raise OAIError("noRecordsMatch")
             except (OAIError, StatusError) as error:
@@ -75,16 +78,15 @@ class Listing(Generic[T]):
                     self._report(f"The list may be incomplete: {self._doubt}.")
                 return
 
-    def _next(self, token: str) -> Page[T]:
-        if not token:
-            return self._fetch(self._arguments)
-        try:
-            return self._fetch({"resumptionToken": token.strip()})
-        except OAIError:
-            # White space around a token is nearly always indentation, but it may belong to it.
-            if token == token.strip():
-                raise
-            return self._fetch({"resumptionToken": token})
+
+def _next_page(fetch: Fetch[T], token: str) -> Page[T]:
+    try:
+        return fetch({"resumptionToken": token.strip()})
+    except OAIError:
+        # White space around a token is nearly always indentation, but it may belong to it.
+        if token == token.strip():
+            raise
+        return fetch({"resumptionToken": token})
 
 
 def _is_expiry(error: OAIError | StatusError, *, saved: bool) -> bool:

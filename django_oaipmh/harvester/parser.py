@@ -3,6 +3,7 @@
 import datetime as dt
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Generic, TypeVar
 
 from lxml import etree
@@ -92,7 +93,7 @@ class Response:
         entries = []
         for element in answer.iterchildren(etree.Element):
             try:
-                if (found := _name(element)) == name:
+                if (found := _name(element.tag)) == name:
                     entries.append(read(element))
                 elif found != "resumptionToken":
                     raise _BadEntry(f"an element {found!r} that is no {name}")
@@ -113,12 +114,12 @@ class Response:
     def _read_record(self, element: Element) -> Record:
         header = metadata = None
         about: list[Element] = []
-        for child in element:
-            name = _name(child)
+        for child in element[:]:  # lxml makes a list faster than an iterator.
+            name = _name(child.tag)
             if name == "header":
                 header = child
             elif name == "metadata":
-                metadata = next(child.iterchildren(etree.Element), None)
+                metadata = _first_element(child)
             elif name == "about":
                 about += child.iterchildren(etree.Element)
         if header is None:
@@ -135,8 +136,8 @@ class Response:
 def _header_fields(header: Element) -> tuple[str, str, tuple[str, ...], bool]:
     identifier = datestamp = ""
     sets = []
-    for child in header:
-        name = _name(child)
+    for child in header[:]:
+        name = _name(child.tag)
         if name == "identifier":
             identifier = _content(child)
         elif name == "datestamp":
@@ -158,9 +159,16 @@ def _read_set(element: Element) -> Set:
     return Set(_text(element, "setSpec"), _text(element, "setName"), descriptions)
 
 
-def _name(element: Element) -> str:
-    tag = element.tag  # A function, for a comment.
+@lru_cache(maxsize=64)
+def _name(tag: object) -> str:
+    """Return a tag without its namespace. A comment's tag is a function."""
     return tag.rpartition("}")[2] if isinstance(tag, str) else ""
+
+
+def _first_element(parent: Element) -> Element | None:
+    if len(parent) and isinstance((first := parent[0]).tag, str):
+        return first  # An iterator costs twice as much, and is needed only after a comment.
+    return next(parent.iterchildren(etree.Element), None)
 
 
 def _content(element: Element) -> str:

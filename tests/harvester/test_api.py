@@ -1,4 +1,5 @@
 import datetime as dt
+import threading
 
 import pytest
 from lxml import etree
@@ -14,13 +15,17 @@ def harvester(server):
         yield harvester
 
 
-def test_a_list_is_fetched_a_page_at_a_time(harvester, server, provider):
+def test_a_list_is_fetched_one_page_ahead(harvester, server, provider, interfere):
+    second = threading.Event()
+    interfere({2: lambda request: second.set() or provider(request)})
     listing = harvester.records()
     records = iter(listing)
     assert next(records).metadata.findtext("{*}title") == "Title 0"
-    assert (len(server.requests), listing.size, listing.complete) == (1, 8, False)
+    assert second.wait(30)
+    assert (len(server.requests), listing.size, listing.complete) == (2, 8, False)
     assert len(list(records)) == 7
     assert (listing.response_date, listing.complete) == (provider.now, True)
+    assert len(server.requests) == 3
 
 
 def test_a_listings_date_starts_the_next_harvest(harvester, provider):
