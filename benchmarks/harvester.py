@@ -41,15 +41,15 @@ RECORD = (
 
 def pages(total, size):
     """Make an app that costs almost nothing: its pages differ only in a number."""
-    template = "".join(RECORD.replace("@", f"@-{number}") for number in range(size))
+    records = "".join(RECORD.replace("@", f"@-{number}") for number in range(size))
+    page = envelope(f"<ListRecords>{records}<resumptionToken>$</resumptionToken></ListRecords>")
+    start, end = page.encode().split(b"$")
+    pieces = start.split(b"@")
 
     def app(request):
         number = int(request.args.get("resumptionToken", 1))
         token = number + 1 if number * size < total else ""
-        records = template.replace("@", str(number))
-        return envelope(
-            f"<ListRecords>{records}<resumptionToken>{token}</resumptionToken></ListRecords>"
-        )
+        return str(number).encode().join(pieces) + str(token).encode() + end
 
     return app
 

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from django_oaipmh.harvester.transport import Transport
 
 T = TypeVar("T")
-Entry = TypeVar("Entry", bound=Header | Set)
+Entry = TypeVar("Entry", bound=Header | Record | Set)
 Moment = dt.date | str | None
 
 TIMEOUT = 120

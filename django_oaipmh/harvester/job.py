@@ -158,7 +158,7 @@ class Job:
         if record.deleted:
             self.folder.remove_documents(record.identifier)
         elif self.documents:
-            record = dataclasses.replace(record, documents=self.documents.fetch(record))
+            record.documents = self.documents.fetch(record)
         if not self.options.handler:
             self.folder.save(record)
             return
@@ -198,4 +198,4 @@ def _deletion(identifier: str, url: str, noticed: dt.datetime | None) -> Record:
     header = etree.SubElement(element, f"{{{_OAI}}}header", status="deleted")
     etree.SubElement(header, f"{{{_OAI}}}identifier").text = identifier
     etree.SubElement(header, f"{{{_OAI}}}datestamp").text = datestamp
-    return Record(identifier, datestamp, (), True, None, (), url, noticed, element)
+    return Record(identifier, None, url, noticed, element)

@@ -6,9 +6,9 @@ from typing import Generic, TypeVar
 
 from django_oaipmh.harvester.errors import HarvestError, OAIError, StatusError
 from django_oaipmh.harvester.parser import Page
-from django_oaipmh.harvester.values import Header, Set
+from django_oaipmh.harvester.values import Header, Record, Set
 
-T = TypeVar("T", bound=Header | Set)
+T = TypeVar("T", bound=Header | Record | Set)
 Fetch = Callable[[Mapping[str, str]], Page[T]]
 
 RESTARTS = 3
@@ -140,5 +140,5 @@ class _Progress:
         return ""
 
 
-def _key(entry: Header | Set) -> str:
-    return entry.identifier if isinstance(entry, Header) else entry.spec
+def _key(entry: Header | Record | Set) -> str:
+    return entry.spec if isinstance(entry, Set) else entry.identifier

@@ -74,7 +74,7 @@ class Response:
         return self._page("ListSets", "set", _read_set)
 
     def headers(self) -> Page[Header]:
-        return self._page("ListIdentifiers", "header", lambda e: Header(*_header_fields(e)))
+        return self._page("ListIdentifiers", "header", _read_header)
 
     def records(self, verb: str = "ListRecords") -> Page[Record]:
         return self._page(verb, "record", self._read_record)
@@ -112,41 +112,33 @@ class Response:
         )
 
     def _read_record(self, element: Element) -> Record:
-        header = metadata = None
-        about: list[Element] = []
-        for child in element[:]:  # lxml makes a list faster than an iterator.
-            name = _name(child.tag)
-            if name == "header":
-                header = child
-            elif name == "metadata":
-                metadata = _first_element(child)
-            elif name == "about":
-                about += child.iterchildren(etree.Element)
-        if header is None:
+        if (header := _child(element, 0, "header")) is None:
             raise _BadEntry("a record without a header")
-        fields = identifier, _, _, deleted = _header_fields(header)
-        # OAI-PMH 1 had the status on the record, and some servers still put it there.
-        if deleted or (metadata is None and element.get("status") == "deleted"):
-            return Record(*fields[:3], True, None, (), self.base_url, self.date, element)
-        if metadata is None:
-            raise _BadEntry(f"{identifier}: neither deleted nor with metadata")
-        return Record(*fields, metadata, tuple(about), self.base_url, self.date, element)
+        identifier, metadata = _identifier(header), None
+        if not _is_deleted(header):
+            if (container := _child(element, 1, "metadata")) is not None:
+                metadata = _first_element(container)
+            # OAI-PMH 1 had the status on the record, and some servers still put it there.
+            if metadata is None and not _is_deleted(element):
+                raise _BadEntry(f"{identifier}: neither deleted nor with metadata")
+        return Record(identifier, metadata, self.base_url, self.date, element)
 
 
-def _header_fields(header: Element) -> tuple[str, str, tuple[str, ...], bool]:
-    identifier = datestamp = ""
-    sets = []
-    for child in header[:]:
-        name = _name(child.tag)
-        if name == "identifier":
-            identifier = _content(child)
-        elif name == "datestamp":
-            datestamp = _content(child)
-        elif name == "setSpec" and (spec := _content(child)):
-            sets.append(spec)
-    if not identifier:
+def _read_header(header: Element) -> Header:
+    sets = tuple(filter(None, map(_content, header.iterchildren("{*}setSpec"))))
+    datestamp = _content(_child(header, 1, "datestamp"))
+    return Header(_identifier(header), datestamp, sets, _is_deleted(header))
+
+
+def _identifier(header: Element) -> str:
+    if not (identifier := _content(_child(header, 0, "identifier"))):
         raise _BadEntry("a header without an identifier")
-    return identifier, datestamp, tuple(sets), header.get("status", "").strip().lower() == "deleted"
+    return identifier
+
+
+def _is_deleted(element: Element) -> bool:
+    status = element.get("status")
+    return status is not None and status.strip().lower() == "deleted"
 
 
 def _read_format(element: Element) -> MetadataFormat:
@@ -165,13 +157,22 @@ def _name(tag: object) -> str:
     return tag.rpartition("}")[2] if isinstance(tag, str) else ""
 
 
+def _child(parent: Element, position: int, name: str) -> Element | None:
+    """Find a child, looking first at its place in the schema, which is far quicker."""
+    if len(parent) > position and _name((child := parent[position]).tag) == name:
+        return child
+    return parent.find(f"{{*}}{name}")
+
+
 def _first_element(parent: Element) -> Element | None:
     if len(parent) and isinstance((first := parent[0]).tag, str):
         return first  # An iterator costs twice as much, and is needed only after a comment.
     return next(parent.iterchildren(etree.Element), None)
 
 
-def _content(element: Element) -> str:
+def _content(element: Element | None) -> str:
+    if element is None:
+        return ""
     return ("".join(element.itertext()) if len(element) else element.text or "").strip()
 
 

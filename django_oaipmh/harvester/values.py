@@ -50,16 +50,34 @@ class Header:
     deleted: bool
 
 
-@dataclass(frozen=True, slots=True)
-class Record(Header):
-    """A header, with the root elements of ``metadata`` and ``about`` unless it is deleted."""
+# Not frozen, and with the rarer parts read on demand: each would cost a tenth of a harvest's time.
+@dataclass(slots=True, eq=False)
+class Record:
+    """A record. ``metadata`` is the root element of its metadata, or None if it is deleted."""
 
+    identifier: str
     metadata: etree._Element | None
-    about: tuple[etree._Element, ...]
     base_url: str
     response_date: dt.datetime | None
-    _element: etree._Element = field(repr=False, compare=False)
+    _element: etree._Element = field(repr=False)
     documents: tuple[Path, ...] = ()
+
+    @property
+    def deleted(self) -> bool:
+        return self.metadata is None
+
+    @property
+    def datestamp(self) -> str:
+        return self._element.findtext("{*}header/{*}datestamp", "").strip()
+
+    @property
+    def sets(self) -> tuple[str, ...]:
+        specs = self._element.iterfind("{*}header/{*}setSpec")
+        return tuple(text for spec in specs if (text := (spec.text or "").strip()))
+
+    @property
+    def about(self) -> tuple[etree._Element, ...]:
+        return tuple(self._element.iterfind("{*}about/*"))
 
     @property
     def xml(self) -> bytes:

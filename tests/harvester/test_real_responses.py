@@ -8,7 +8,7 @@ import pytest
 from lxml import etree
 
 from django_oaipmh.harvester import Harvester, OAIError
-from tests.harvester.provider import envelope
+from tests.harvester.provider import OAI, envelope
 from tests.support.outside import SHARED, shared
 
 NAMES = sorted(path.name for path in SHARED.glob("records/responses/*")) or ["missing"]
@@ -58,6 +58,10 @@ def test_a_real_response_is_read_completely(name, server, provider, mirror):
                 "ListRecords": lambda: list(harvester.records()),
             }[kind]()
             assert [entry.identifier for entry in entries] == identifiers
+            assert [(entry.datestamp, entry.sets) for entry in entries] == [
+                (header[1].text.strip(), tuple(spec.text.strip() for spec in header[2:]))
+                for header in reference.iterfind(f".//{{{OAI}}}header")
+            ]
             assert (len(entries), sum(entry.deleted for entry in entries)) == (count, deleted)
 
     token = re.search(r"<resumptionToken[^>/]*>\s*([^<\s][^<]*?)\s*<", body.decode())
