@@ -125,8 +125,8 @@ class Transport:
             return TransientError(f"{place} timed out after {self.timeout:g} s.")
         if isinstance(cause, ssl.SSLCertVerificationError):
             return HarvestError(
-                f"The certificate of {place} is not trusted: {cause.verify_message}. To trust "
-                "another authority, name its file in REQUESTS_CA_BUNDLE."
+                f"The certificate of {place} is not trusted: {cause.verify_message.rstrip('.')}. "
+                "To trust another authority, name its file in REQUESTS_CA_BUNDLE."
             )
         if isinstance(cause, socket.gaierror | ConnectionRefusedError):
             # If it has never answered, a mistyped URL is likelier than a restart.

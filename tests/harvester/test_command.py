@@ -308,6 +308,13 @@ def test_info_prints_identity_formats_and_sets(server, provider):
         assert expected in output
 
 
+def test_a_name_that_the_terminal_cannot_show_is_escaped(server, provider):
+    provider.sets = ["Ж"]
+    terminal = io.TextIOWrapper(io.BytesIO(), encoding="ascii", write_through=True)
+    call_command("oai_harvest", server.url, "--info", stdout=terminal)
+    assert b"All \\u0416" in terminal.buffer.getvalue()
+
+
 @pytest.mark.parametrize(
     ("args", "message"),
     [

@@ -16,6 +16,7 @@ from django.utils.module_loading import import_string
 
 from django_oaipmh.harvester import Harvester, HarvestError, Record
 from django_oaipmh.harvester.client import RETRIES, TIMEOUT
+from django_oaipmh.harvester.console import escape_unprintable
 from django_oaipmh.harvester.dates import format_range, parse_moment
 from django_oaipmh.harvester.job import Job, Options
 
@@ -61,6 +62,7 @@ class Command(BaseCommand):
         )
 
     def handle(self, *args: Any, **options: Any) -> None:
+        escape_unprintable(self.stdout)
         self.verbosity = options["verbosity"]
         try:
             with Harvester(

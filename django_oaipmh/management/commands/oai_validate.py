@@ -5,6 +5,7 @@ from django.core.management.base import BaseCommand, CommandError, CommandParser
 from django.template.defaultfilters import pluralize
 
 from django_oaipmh.harvester import HarvestError
+from django_oaipmh.harvester.console import escape_unprintable
 from django_oaipmh.validator import targets
 from django_oaipmh.validator.faults import WARNINGS, Findings
 from django_oaipmh.validator.probe import Probe
@@ -34,6 +35,7 @@ class Command(BaseCommand):
         add("--strict", action="store_true", help="Fail on warnings too.")
 
     def handle(self, *args: Any, **options: Any) -> None:
+        escape_unprintable(self.stdout)
         self.verbosity = options["verbosity"]
         url, slug, key = options["url"], options["repository"], options["key"]
         if options["pages"] < 1:
