@@ -1,7 +1,9 @@
 """The base of all formats, and the format for XML that a host already has."""
 
+import logging
 import re
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from copy import copy
 from typing import Any
 
 from django.core.checks import CheckMessage, Error
@@ -12,6 +14,8 @@ from django_oaipmh.formats import _schemas
 from django_oaipmh.formats._xml import adopt, namespace_of, parse_xml, serialize, unwrap
 from django_oaipmh.mapping.checks import check_source
 from django_oaipmh.mapping.sources import Source, as_source, is_blank
+
+logger = logging.getLogger("django_oaipmh")
 
 _PREFIX = re.compile(r"[A-Za-z0-9\-_.!~*'()]+")
 _URI = re.compile(r"[A-Za-z][A-Za-z0-9+.\-]*:\S+")
@@ -26,6 +30,8 @@ class Format:
 
     _about: Source | None = None
     _when: Source | None = None
+    # Where a schema is not to be had everywhere, VALIDATE uses it if it is there.
+    _schema_is_optional = False
 
     def __init__(self, *, prefix: str | None = None, about: Any = None, when: Any = None) -> None:
         if prefix is not None:
@@ -80,6 +86,8 @@ class Format:
             )
         for name, source in self._all_sources().items():
             place = f"{label}({name}=...)"
+            if isinstance(source, OverFormat):
+                yield from source.format._check(model, annotations=annotations, where=place)
             yield from check_source(model, source, annotations=annotations, where=place)
 
     def _root(self, obj: Any) -> etree._Element | None:
@@ -105,7 +113,29 @@ class Format:
         return [self.schema]
 
     def _validate(self, root: etree._Element) -> None:
-        _schemas.validate(root, self.schema)
+        try:
+            _schemas.validate(root, self.schema)
+        except _schemas.SchemaUnavailable as error:
+            if not self._schema_is_optional:
+                raise
+            logger.debug("%s is not validated. %s", self.prefix, error)
+
+
+class OverFormat(Source):
+    """A source that is made from another format's XML."""
+
+    format: Format
+
+    def paths(self) -> Iterable[str]:
+        return [*super().paths(), *self.format._paths()]
+
+
+def bind_source(source: Source, model: type[Model], defaults: Sequence[Format]) -> Source:
+    """Let the repository's mapping reach a format that a source is made from."""
+    if isinstance(source, OverFormat):
+        source = copy(source)
+        source.format = source.format._bind(model, defaults)
+    return source
 
 
 def _may_hold_entities(root: etree._Element) -> bool:
@@ -145,3 +175,8 @@ class XMLFormat(Format):
 
     def _sources(self) -> Mapping[str, Source]:
         return {"source": self._source}
+
+    def _bind(self, model: type[Model], defaults: Sequence[Format]) -> Format:
+        bound = copy(self)
+        bound._source = bind_source(self._source, model, defaults)
+        return bound

@@ -10,9 +10,10 @@ from django.core.checks import CheckMessage, Error
 from django.db.models import Model
 from lxml import etree
 
-from django_oaipmh.formats._base import Format, one_document
+from django_oaipmh.formats._base import Format, bind_source, one_document
 from django_oaipmh.formats._elements import Element, Namespaces, declarations
 from django_oaipmh.formats._xml import XSI, escape_attribute, parse_xml
+from django_oaipmh.mapping.groups import groups_in
 from django_oaipmh.mapping.paths import resolve
 from django_oaipmh.mapping.sources import All, Source, as_source, is_empty
 
@@ -31,6 +32,8 @@ class DeclaredFormat(Format):
     _keywords: ClassVar[Sequence[str]] = ()
     # "a|b" asks for at least one of the two.
     _mandatory: ClassVar[Sequence[str]] = ()
+    # The parts of each keyword that takes a Group, the main part first. "a.b" is a group in a group.
+    _parts: ClassVar[Mapping[str, Sequence[str]]] = {}
 
     def __init__(
         self,
@@ -46,7 +49,11 @@ class DeclaredFormat(Format):
         super().__init__(prefix=prefix, about=about, when=when)
         self._ready = None if source is None else as_source(source)
         self._same_names = same_names
-        self._given = Given({name: as_source(value) for name, value in elements.items()})
+        # A keyword may also be spelt as in the schema: isShownAt for is_shown_at.
+        known = {_squashed(keyword): keyword for keyword in self._keywords}
+        self._given = Given(
+            {known.get(_squashed(name), name): as_source(value) for name, value in elements.items()}
+        )
 
     def _declare(self, given: Given) -> Element:
         """Return the root element, in the prefixes of ``_namespaces``."""
@@ -78,8 +85,10 @@ class DeclaredFormat(Format):
         return self._given if self._ready is None else {"source": self._ready}
 
     def _bind(self, model: type[Model], defaults: Sequence[Format]) -> Format:
+        bound = copy(self)
         if self._ready is not None:
-            return self
+            bound._ready = bind_source(self._ready, model, defaults)
+            return bound
         kin = [
             default
             for default in defaults
@@ -88,7 +97,6 @@ class DeclaredFormat(Format):
         # A mapping for this very prefix wins over one for the class.
         general = [d for d in kin if d.prefix == type(d).prefix != self.prefix]
         layers = [*general, *(d for d in kin if d.prefix == self.prefix), self]
-        bound = copy(self)
         vars(bound).pop("_tree", None)
         bound._given = Given()
         if any(layer._same_names for layer in layers):
@@ -121,6 +129,8 @@ class DeclaredFormat(Format):
                     hint=suggest(name, self._keywords),
                     id="django_oaipmh.E214",
                 )
+            else:
+                yield from self._check_groups(name, self._given[name], label)
         for choice in self._mandatory:
             if all(is_empty(self._given[name]) for name in choice.split("|")):
                 names = " or ".join(choice.split("|"))
@@ -135,6 +145,31 @@ class DeclaredFormat(Format):
                 hint="Give it a source of XML as its first argument, or a source for each element.",
                 id="django_oaipmh.E216",
             )
+
+    def _check_groups(self, name: str, source: Source, label: str) -> Iterator[CheckMessage]:
+        parts = self._parts.get(name, ())
+        for group in groups_in(source):
+            unknown = [part for part in group.named if part not in parts]
+            if not parts:
+                fault, hint = "takes no Group", "Give it a plain source, such as 'a_field'."
+            elif unknown:
+                fault, hint = f"has no part {unknown[0]!r}", suggest(unknown[0], parts)
+            elif parts[0] not in group.named:
+                fault, hint = f"needs the part {parts[0]!r}", f"Add {parts[0]}= to the Group."
+            else:
+                for part, inner in group.named.items():
+                    yield from self._check_groups(f"{name}.{part}", inner, label)
+                continue
+            yield Error(f"{label}({name}=...) {fault}.", hint=hint, id="django_oaipmh.E217")
+
+
+def _squashed(keyword: str) -> str:
+    return keyword.replace("_", "").lower()
+
+
+def camel_case(keyword: str) -> str:
+    first, *others = keyword.split("_")
+    return first + "".join(map(str.capitalize, others))
 
 
 def suggest(name: str, known: Sequence[str]) -> str:

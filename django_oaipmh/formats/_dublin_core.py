@@ -1,6 +1,6 @@
 """Simple Dublin Core, which every repository must offer."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from importlib import import_module
 from typing import Any, Self
 
@@ -9,7 +9,7 @@ from lxml import etree
 
 from django_oaipmh.formats._base import Format, one_document
 from django_oaipmh.formats._declared import DeclaredFormat, Given, words
-from django_oaipmh.formats._elements import Element, Markup
+from django_oaipmh.formats._elements import Element, Markup, Namespaces
 from django_oaipmh.formats._xml import escape_text, namespace_of, parse_xml, with_namespaces
 from django_oaipmh.mapping.context import get_options, get_subject
 from django_oaipmh.mapping.reading import LANG, Text, to_texts
@@ -27,6 +27,17 @@ ELEMENTS = words("""
 def coded(given: Given) -> Given:
     """Return the sources with a language as its code, which harvesters can read, not its name."""
     return Given(given | {"language": Raw(given["language"])})
+
+
+def qualify(
+    root: etree._Element, tag: str, namespaces: Namespaces, namespace_for: Callable[[str], str]
+) -> etree._Element:
+    """Return a copy of Dublin Core without namespaces, under the root ``tag`` and with them."""
+    root = with_namespaces(parse_xml(root), dict(namespaces))
+    root.tag = tag
+    for child in list(root.iter("{}*")):
+        child.tag = f"{{{namespace_for(str(child.tag))}}}{child.tag!s}"
+    return root
 
 
 def _write(name: str, texts: Iterable[Text]) -> str:
@@ -112,10 +123,7 @@ class DublinCore(DeclaredFormat):
 
     def _complete(self, root: etree._Element) -> etree._Element:
         if not namespace_of(root):
-            root = with_namespaces(parse_xml(root), dict(self._namespaces))
-            root.tag = f"{{{self.namespace}}}dc"
-            for child in list(root.iter("{}*")):
-                child.tag = f"{{{DC}}}{child.tag}"
+            root = qualify(root, f"{{{self.namespace}}}dc", self._namespaces, lambda name: DC)
         if self._ready is not None and (flag := _suppression()):
             root = parse_xml(root)
             etree.SubElement(root, f"{{{DC}}}rights", nsmap={"dc": DC}).text = flag

@@ -156,15 +156,6 @@ class Element(Markup):
             return f"Element({self.name!r}) holds both elements and text. Give it one kind."
         return None
 
-    def undeclared_prefixes(self, declared: Iterable[str | None]) -> Iterator[str]:
-        known = {"xml", *declared, *self._namespaces}
-        for name in (*self.name.split("/"), *self._attributes, self._into or ""):
-            if ":" in name and (prefix := name.partition(":")[0]) not in known:
-                yield prefix
-        for child in self._children:
-            if isinstance(child, Element):
-                yield from child.undeclared_prefixes(known)
-
 
 def paths_under(each: Source | None, sources: Iterable[Source]) -> list[str]:
     """Return the paths of sources that are read from the rows of ``each``."""
@@ -176,9 +167,11 @@ def paths_under(each: Source | None, sources: Iterable[Source]) -> list[str]:
 
 
 def _is_unused(markup: Markup) -> bool:
-    if not isinstance(markup, Element) or not markup._has_content or markup._text is not None:
+    if not isinstance(markup, Element):
         return False
-    return all(map(_is_unused, markup._live))
+    if markup._each is not None and is_empty(markup._each):
+        return True
+    return markup._has_content and markup._text is None and all(map(_is_unused, markup._live))
 
 
 def _spread(content: Iterable[Any]) -> Iterator[Source]:

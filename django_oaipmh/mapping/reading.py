@@ -9,7 +9,7 @@ from django.core.exceptions import ImproperlyConfigured, ObjectDoesNotExist
 from django.core.files import File
 from django.db.models import Field, Manager, Model, QuerySet
 
-from django_oaipmh.mapping.loading import related_rows, stably_ordered
+from django_oaipmh.mapping.loading import rows_reader, stably_ordered
 from django_oaipmh.mapping.paths import Hop, find_field, find_translations
 from django_oaipmh.mapping.text import clean_text, html_to_text, language_tag, to_text
 
@@ -87,7 +87,7 @@ def reader(kind: type, name: str) -> Reader:
             return lambda row: [v for _, each in _translations(row, hop) for v in read(each)]
         found = find_field(kind, name)
         if isinstance(found, Hop):
-            return lambda row: related_rows(row, found)
+            return rows_reader(found)
         if name == "pk":
             return lambda row: [row.pk]  # A composite key is one value.
         if found is not None:
@@ -110,7 +110,7 @@ def _attribute(row: Any, name: str) -> Any:
 
 
 def _translations(row: Model, hop: Hop) -> list[tuple[str, Any]]:
-    by_code = {each.language_code: each for each in related_rows(row, hop)}
+    by_code = {each.language_code: each for each in reader(type(row), hop.name)(row)}
     return [(code, by_code[code]) for code in _default_first(by_code)]
 
 
@@ -129,7 +129,7 @@ def text_reader(kind: type, name: str, raw: bool) -> TextReader:
             readers = [text_reader(kind, columns[code], raw) for code in _default_first(columns)]
             return lambda row: [text for read in readers for text in read(row)]
         if isinstance(field := find_field(kind, name), Field):
-            return _field_reader(field, reader(kind, name), raw)
+            return _field_reader(field, name, reader(kind, name), raw)
     read = reader(kind, name)
     return lambda row: to_texts(read(row), raw)
 
@@ -143,7 +143,7 @@ def _language_columns(model: type[Model], name: str) -> dict[str, str]:
     }
 
 
-def _field_reader(field: "Field[Any, Any]", read: Reader, raw: bool) -> TextReader:
+def _field_reader(field: "Field[Any, Any]", name: str, read: Reader, raw: bool) -> TextReader:
     attributes = (
         _tagged(getattr(field, "language", "")) if hasattr(field, "translated_field") else ()
     )
@@ -155,4 +155,11 @@ def _field_reader(field: "Field[Any, Any]", read: Reader, raw: bool) -> TextRead
         )
     if not raw and _HTML_FIELDS.intersection(base.__name__ for base in type(field).__mro__):
         return lambda row: to_texts([html_to_text(str(v)) for v in read(row)], raw, attributes)
-    return lambda row: to_texts(read(row), raw, attributes)
+
+    def read_texts(row: Any) -> list[Text]:
+        # Nearly every value of a catalogue is a line of text, and takes this short way.
+        if type(value := getattr(row, name)) is str and value.isprintable():
+            return [(text, attributes)] if (text := value.strip()) else []
+        return to_texts(read(row), raw, attributes)
+
+    return read_texts

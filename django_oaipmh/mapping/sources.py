@@ -1,6 +1,6 @@
 """Sources: each gives zero or more values for an object, and says which paths it reads."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from copy import copy
 from itertools import takewhile
 from typing import Any
@@ -37,6 +37,14 @@ class Source:
         """Return a source whose texts carry XML attributes."""
         return Attributed(self, attributes)
 
+    def shared_depth(self, names: Sequence[str]) -> int:
+        """Count the leading ``names`` that all of this source's paths go through."""
+        return 0
+
+    def beyond(self, depth: int) -> "Source":
+        """Return this source as it is read from a row that lies ``depth`` names along its paths."""
+        return self
+
 
 class Path(Source):
     def __init__(self, path: str) -> None:
@@ -47,8 +55,9 @@ class Path(Source):
         return repr(self.path)
 
     def _rows(self, obj: Any) -> list[Any]:
-        rows = [obj]
-        for name in self._leading:
+        first, *others = self._leading
+        rows = reader(obj.__class__, first)(obj)
+        for name in others:
             rows = [each for row in rows for each in reader(row.__class__, name)(row)]
         return rows
 
@@ -67,6 +76,13 @@ class Path(Source):
     def paths(self) -> Iterable[str]:
         return (self.path,)
 
+    def shared_depth(self, names: Sequence[str]) -> int:
+        pairs = zip(names, self._leading, strict=False)
+        return len(list(takewhile(lambda pair: pair[0] == pair[1], pairs)))
+
+    def beyond(self, depth: int) -> Source:
+        return Path("__".join(self.names[depth:]))
+
 
 class Constant(Source):
     def __init__(self, value: Any) -> None:
@@ -74,6 +90,9 @@ class Constant(Source):
 
     def values(self, obj: Any) -> list[Any]:
         return self._values.copy()
+
+    def shared_depth(self, names: Sequence[str]) -> int:
+        return len(names)
 
 
 class Call(Source):
@@ -123,6 +142,14 @@ class All(Source):
         # Handed down to the paths, since only they know which row a value came from.
         clone = copy(self)
         clone.sources = [source.with_attributes(attributes) for source in self.sources]
+        return clone
+
+    def shared_depth(self, names: Sequence[str]) -> int:
+        return least_depth(self.sources, names)
+
+    def beyond(self, depth: int) -> Source:
+        clone = copy(self)
+        clone.sources = [source.beyond(depth) for source in self.sources]
         return clone
 
 
@@ -203,10 +230,10 @@ class Attributed(Source):
         names = source.names[:-1] if isinstance(source, Path) else []
         self._at_depth: dict[int, list[tuple[str, Source]]] = {}
         for name, value in attributes.items():
-            depth = _shared_depth(names, value)
-            self._at_depth.setdefault(depth, []).append((name, _beyond(value, depth)))
+            depth = value.shared_depth(names)
+            self._at_depth.setdefault(depth, []).append((name, value.beyond(depth)))
         self._steps = names[: max(self._at_depth, default=0)]
-        self._rest = _beyond(source, len(self._steps))
+        self._rest = source.beyond(len(self._steps))
 
     def values(self, obj: Any) -> list[Any]:
         return self._source.values(obj)
@@ -229,26 +256,16 @@ class Attributed(Source):
     def with_attributes(self, attributes: Mapping[str, Source]) -> Source:
         return Attributed(self._source, {**attributes, **self._attributes})
 
+    def shared_depth(self, names: Sequence[str]) -> int:
+        return least_depth(self.parts(), names)
 
-def _shared_depth(names: list[str], source: Source) -> int:
-    """Count the leading names that every path of ``source`` has in common with ``names``."""
-    if isinstance(source, Path):
-        pairs = zip(names, source.names[:-1], strict=False)
-        return len(list(takewhile(lambda pair: pair[0] == pair[1], pairs)))
-    if isinstance(source, All):
-        varying = [part for part in source.sources if not isinstance(part, Constant)]
-        return min((_shared_depth(names, part) for part in varying), default=0)
-    return 0
+    def beyond(self, depth: int) -> Source:
+        attributes = {name: value.beyond(depth) for name, value in self._attributes.items()}
+        return Attributed(self._source.beyond(depth), attributes)
 
 
-def _beyond(source: Source, depth: int) -> Source:
-    """Return ``source`` as it is read from a row ``depth`` names along its paths."""
-    if isinstance(source, Path):
-        return Path("__".join(source.names[depth:]))
-    if isinstance(source, All):
-        source = copy(source)
-        source.sources = [_beyond(part, depth) for part in source.sources]
-    return source
+def least_depth(sources: Iterable[Source], names: Sequence[str]) -> int:
+    return min((source.shared_depth(names) for source in sources), default=len(names))
 
 
 def read_attributes(attributes: Iterable[tuple[str, Source]], obj: Any) -> dict[str, str]:

@@ -1,0 +1,73 @@
+"""What the formats' declarations share: sources that fit a host's values to a schema."""
+
+import re
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+from django_oaipmh.mapping.context import get_subject
+from django_oaipmh.mapping.reading import LANG, Attributes, Text
+from django_oaipmh.mapping.sources import All, Fallback, First, Raw, Source, is_empty
+
+_LINK = re.compile(r"https?://\S+")
+
+
+class Shaped(Source):
+    """A source whose texts, with their attributes, pass through a function."""
+
+    def __init__(self, source: Source, shape: Callable[[str, Attributes], Text]) -> None:
+        self._source, self._shape = source, shape
+
+    def values(self, obj: Any) -> list[Any]:
+        return [text for text, _ in self.texts(obj)]
+
+    def texts(self, obj: Any, raw: bool = False) -> list[Text]:
+        shaped = (self._shape(*text) for text in self._source.texts(obj, raw))
+        return [text for text in shaped if text[0]]
+
+    def parts(self) -> Iterable[Source]:
+        return [self._source]
+
+
+def shaped(source: Source, shape: Callable[[str, Attributes], Text]) -> Source:
+    return All() if is_empty(source) else Shaped(source, shape)
+
+
+def converted(source: Source, convert: Callable[[str], str]) -> Source:
+    """Return stored values as ``convert`` rewrites them. It drops one by returning ""."""
+    return shaped(Raw(source), lambda text, _: (convert(text), ()))
+
+
+def plain(source: Source) -> Source:
+    """Return a source without ``xml:lang``, for an element that may not have it."""
+    return shaped(source, lambda text, _: (text, ()))
+
+
+def single(source: Source) -> Source:
+    return plain(First(source))
+
+
+def code(source: Source) -> Source:
+    """Return one stored value, for an element that holds a term of a vocabulary."""
+    return single(Raw(source))
+
+
+def or_identifier(source: Source) -> Source:
+    """Return one value of a source, or else the record's OAI identifier."""
+    return code(Fallback(source, lambda obj: get_subject().identifier))
+
+
+def language_only(attributes: Attributes) -> Attributes:
+    return tuple(pair for pair in attributes if pair[0] == LANG)
+
+
+def is_link(text: str) -> bool:
+    return bool(_LINK.fullmatch(text))
+
+
+def term_in(vocabulary: Mapping[str, str], text: str, what: str) -> tuple[str, str]:
+    """Return the label and the URI of a term that a host gave as either."""
+    wanted = re.sub(r"[\s_-]", "", text).lower()
+    for label, uri in vocabulary.items():
+        if text == uri or wanted == label.replace(" ", "").lower():
+            return label, uri
+    raise ValueError(f"{text!r} is no {what}. Use one of: {', '.join(vocabulary)}.")
