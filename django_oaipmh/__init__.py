@@ -5,16 +5,18 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from .adapter import Adapter, SetInfo
-    from .mapping.sources import URL, Fallback, First, Tagged
+    from .mapping.sources import HTML, URL, Fallback, First, Raw, Tagged
     from .repository import Repository, default_repository, register, unregister
     from .tenants import Tenants
     from .tracking.manual import changing, mark_changed, pause_tracking
 
 __all__ = [
+    "HTML",
     "URL",
     "Adapter",
     "Fallback",
     "First",
+    "Raw",
     "Repository",
     "SetInfo",
     "Tagged",
@@ -30,7 +32,7 @@ __all__ = [
 # Django imports this module before models may be defined, so each name is loaded on first use.
 _MODULES = {
     "adapter": ("Adapter", "SetInfo"),
-    "mapping.sources": ("URL", "Fallback", "First", "Tagged"),
+    "mapping.sources": ("HTML", "URL", "Fallback", "First", "Raw", "Tagged"),
     "repository": ("Repository", "default_repository", "register", "unregister"),
     "tenants": ("Tenants",),
     "tracking.manual": ("changing", "mark_changed", "pause_tracking"),

@@ -12,7 +12,7 @@ from lxml import etree
 
 from django_oaipmh.formats import _schemas
 from django_oaipmh.formats._xml import adopt, namespace_of, parse_xml, serialize, unwrap
-from django_oaipmh.mapping.checks import check_source
+from django_oaipmh.mapping.checks import PATH_CHECKS, check_source
 from django_oaipmh.mapping.sources import Source, as_source, is_blank
 
 logger = logging.getLogger("django_oaipmh")
@@ -87,7 +87,9 @@ class Format:
         for name, source in self._all_sources().items():
             place = f"{label}({name}=...)"
             if isinstance(source, OverFormat):
-                yield from source.format._check(model, annotations=annotations, where=place)
+                inner = source.format._check(model, annotations=annotations, where=place)
+                # Its paths are this source's too, and are reported once, below.
+                yield from (message for message in inner if message.id not in PATH_CHECKS)
             yield from check_source(model, source, annotations=annotations, where=place)
 
     def _root(self, obj: Any) -> etree._Element | None:

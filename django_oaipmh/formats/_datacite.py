@@ -93,7 +93,10 @@ class DataCite(DeclaredFormat):
 def _properties(given: Given) -> list[Element]:
     kernel, identifier = Kernel(given, ""), code(given["identifier"])
     kind = First(converted(identifier, _kernel.identifier_type), Value("local"))
-    general, year = given["resource_type_general"], Fallback(given["publication_year"], given["issued"])
+    general, year = (
+        given["resource_type_general"],
+        Fallback(given["publication_year"], given["issued"]),
+    )
     licence = {
         "rightsURI": _kernel.link_of_licence(),
         "rightsIdentifier": Part("id"),
@@ -105,9 +108,15 @@ def _properties(given: Given) -> list[Element]:
         attributes={"descriptionType": First(Part("type"), Value("Abstract"))},
         each=rows_of(given["description"], "text"),
     )
-    rights = Element("rights", Part("text"), attributes=licence, each=rows_of(given["rights"], "text"))
+    rights = Element(
+        "rights", Part("text"), attributes=licence, each=rows_of(given["rights"], "text")
+    )
     return [
-        Element("identifier", converted(identifier, _kernel.bare_doi), attributes={"identifierType": kind}),
+        Element(
+            "identifier",
+            converted(identifier, _kernel.bare_doi),
+            attributes={"identifierType": kind},
+        ),
         *kernel.shared(),
         Element("publisher", First(given["publisher"])),
         Element("publicationYear", First(converted(year, _year))),

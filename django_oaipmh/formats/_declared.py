@@ -32,7 +32,7 @@ class DeclaredFormat(Format):
     _keywords: ClassVar[Sequence[str]] = ()
     # "a|b" asks for at least one of the two.
     _mandatory: ClassVar[Sequence[str]] = ()
-    # The parts of each keyword that takes a Group, the main part first. "a.b" is a group in a group.
+    # The parts of each keyword that takes a Group, the main one first. "a.b" is a nested group.
     _parts: ClassVar[Mapping[str, Sequence[str]]] = {}
 
     def __init__(
@@ -100,7 +100,7 @@ class DeclaredFormat(Format):
         vars(bound).pop("_tree", None)
         bound._given = Given()
         if any(layer._same_names for layer in layers):
-            named = [name for name in self._keywords if not resolve(model, name).rest]
+            named = [name for name in self._keywords if _is_a_field(model, name)]
             bound._given.update({name: as_source(name) for name in named})
         for layer in layers:
             bound._given.update(layer._given)
@@ -161,6 +161,12 @@ class DeclaredFormat(Format):
                     yield from self._check_groups(f"{name}.{part}", inner, label)
                 continue
             yield Error(f"{label}({name}=...) {fault}.", hint=hint, id="django_oaipmh.E217")
+
+
+def _is_a_field(model: type[Model], name: str) -> bool:
+    resolved = resolve(model, name)
+    # The automatic id is no identifier outside its own table.
+    return not resolved.rest and not (resolved.field and resolved.field.auto_created)
 
 
 def _squashed(keyword: str) -> str:

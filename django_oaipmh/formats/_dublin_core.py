@@ -9,7 +9,7 @@ from lxml import etree
 
 from django_oaipmh.formats._base import Format, one_document
 from django_oaipmh.formats._declared import DeclaredFormat, Given, words
-from django_oaipmh.formats._elements import Element, Markup, Namespaces
+from django_oaipmh.formats._elements import Element, Namespaces
 from django_oaipmh.formats._xml import escape_text, namespace_of, parse_xml, with_namespaces
 from django_oaipmh.mapping.context import get_options, get_subject
 from django_oaipmh.mapping.reading import LANG, Text, to_texts
@@ -56,24 +56,6 @@ def _suppression() -> str | None:
     return "discovery suppressed" if get_subject().suppressed else "discovery not suppressed"
 
 
-class _Elements(Markup):
-    def __init__(self, given: Given, marc: Source | None) -> None:
-        sources = coded(given)
-        self._sources = {name: sources[name] for name in ELEMENTS if name in given}
-        self._marc = marc
-
-    def write(self, obj: Any) -> str:
-        if self._marc is None:
-            xml = [_write(name, source.texts(obj)) for name, source in self._sources.items()]
-        else:
-            found = _crosswalk(one_document(self._marc, obj))
-            found |= {name: source.texts(obj) for name, source in self._sources.items()}
-            xml = [_write(name, found.get(name, ())) for name in ELEMENTS]
-        if flag := _suppression():
-            xml.append(f"<dc:rights>{flag}</dc:rights>")
-        return "".join(xml)
-
-
 def _crosswalk(record: Any) -> dict[str, list[Text]]:
     found = import_module("django_oaipmh.formats.marc.crosswalk").dublin_core(record)
     return {
@@ -107,12 +89,20 @@ class DublinCore(DeclaredFormat):
         return format
 
     def _declare(self, given: Given) -> Element:
-        return Element("oai_dc:dc", _Elements(given, self._marc))
+        return Element("oai_dc:dc")
 
     def _write(self, obj: Any) -> bytes | None:
-        if self._marc is not None and one_document(self._marc, obj) is None:
-            return None
-        return super()._write(obj)
+        found: dict[str, list[Text]] = {}
+        if self._marc is not None:
+            if (record := one_document(self._marc, obj)) is None:
+                return None
+            found = _crosswalk(record)
+        for name, source in self._given.items():
+            found[name] = source.texts(obj, name == "language")
+        inner = "".join([_write(name, found[name]) for name in ELEMENTS if name in found])
+        if flag := _suppression():
+            inner += f"<dc:rights>{flag}</dc:rights>"
+        return f"{self._tree[0]}>{inner}</oai_dc:dc>".encode()
 
     def _sources(self) -> Mapping[str, Source]:
         return {**super()._sources(), **({"marc": self._marc} if self._marc else {})}

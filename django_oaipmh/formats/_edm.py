@@ -3,27 +3,23 @@
 from collections.abc import Iterable
 from typing import Any
 
-from django.db.models import Value
-
 from django_oaipmh.formats._declared import DeclaredFormat, Given, camel_case, words
 from django_oaipmh.formats._dublin_core import DC, DCTERMS, ELEMENTS, coded
 from django_oaipmh.formats._elements import Element, Markup
 from django_oaipmh.formats._qdc import COMMON_TERMS, term_name
 from django_oaipmh.formats._shaping import (
-    code,
     converted,
     is_link,
     language_only,
     or_identifier,
     plain,
-    shaped,
 )
 from django_oaipmh.formats._xml import escape_attribute, escape_text
 from django_oaipmh.mapping.groups import Part, rows_of
 from django_oaipmh.mapping.reading import LANG
 from django_oaipmh.mapping.sources import URL, First, Source, is_empty
 
-_LITERALS = ("title", "identifier", "language", "description")
+_LITERALS = ("title", "alternative", "identifier", "language", "description")
 # In the schema's order.
 _RELATIONS = words("""
     current_location has_met has_type incorporates is_derivative_of is_next_in_sequence
@@ -88,10 +84,15 @@ class EDM(DeclaredFormat):
         "dc": DC,
         "dcterms": DCTERMS,
     }
-    _keywords = ELEMENTS + COMMON_TERMS + _RELATIONS + words("""
+    _keywords = (
+        ELEMENTS
+        + COMMON_TERMS
+        + _RELATIONS
+        + words("""
         id edm_type same_as web_resource data_provider has_view is_shown_at is_shown_by object
         provider edm_rights ugc intermediate_provider
     """)
+    )
     _mandatory = words("""
         title|description subject|type|spatial|temporal|coverage edm_type data_provider provider
         edm_rights is_shown_at|is_shown_by

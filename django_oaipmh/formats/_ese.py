@@ -1,13 +1,14 @@
 """Europeana Semantic Elements 3.4."""
 
+from lxml import etree
+
 from django_oaipmh.formats._declared import DeclaredFormat, Given, words
 from django_oaipmh.formats._dublin_core import DC, DCTERMS, ELEMENTS, coded
 from django_oaipmh.formats._elements import Element
 from django_oaipmh.formats._qdc import COMMON_TERMS, qualify_terms, term_name
 from django_oaipmh.formats._shaping import code, converted, plain, single
-from django_oaipmh.mapping.sources import URL, First
-from lxml import etree
 from django_oaipmh.formats._xml import namespace_of
+from django_oaipmh.mapping.sources import URL, First
 
 
 class ESE(DeclaredFormat):
@@ -16,10 +17,14 @@ class ESE(DeclaredFormat):
     schema = "http://www.europeana.eu/schemas/ese/ESE-V3.4.xsd"
 
     _namespaces = {"europeana": namespace, "dc": DC, "dcterms": DCTERMS}
-    _keywords = ELEMENTS + COMMON_TERMS + words("""
+    _keywords = (
+        ELEMENTS
+        + COMMON_TERMS
+        + words("""
         unstored object provider europeana_type europeana_rights data_provider is_shown_by
         is_shown_at ugc
     """)
+    )
     _mandatory = words("""
         title|description provider europeana_type europeana_rights data_provider
         is_shown_at|is_shown_by

@@ -34,7 +34,10 @@ PARTS = {
 }
 
 _DOI = re.compile(r"(?:doi:\s*|https?://(?:dx\.)?doi\.org/)?(10\.\d{4,}(?:\.\d+)*/\S+)", re.I)
-_ORCID = re.compile(r"(?:(?:https?://)?(?:www\.)?orcid\.org/)?" + r"[ -]?".join([r"(\d{4})"] * 3 + [r"(\d{3}[\dXx])/?"]))
+_ORCID = re.compile(
+    r"(?:(?:https?://)?(?:www\.)?orcid\.org/)?"
+    + r"[ -]?".join([r"(\d{4})"] * 3 + [r"(\d{3}[\dXx])/?"])
+)
 _IDENTIFIER_TYPES = {
     "DOI": _DOI,
     "Handle": re.compile(r"(hdl:|https?://hdl\.handle\.net/).+"),
@@ -83,7 +86,11 @@ class Kernel:
 
         def name_identifier(source: Source, scheme: str) -> Element:
             uri = Value(f"https://{scheme.lower()}.org")
-            return e("nameIdentifier", source, attributes={"nameIdentifierScheme": Value(scheme), "schemeURI": uri})
+            return e(
+                "nameIdentifier",
+                source,
+                attributes={"nameIdentifierScheme": Value(scheme), "schemeURI": uri},
+            )
 
         person = e(
             role,
@@ -154,7 +161,11 @@ class Kernel:
             e("funderName", single(Part("name"))),
             e("funderIdentifier", id_, attributes={"funderIdentifierType": kind}),
             e("fundingStream", single(Part("stream"))),
-            e("awardNumber", code(Part("award_number")), attributes={"awardURI": Part("award_uri")}),
+            e(
+                "awardNumber",
+                code(Part("award_number")),
+                attributes={"awardURI": Part("award_uri")},
+            ),
             e("awardTitle", single(Part("award_title"))),
             each=self._rows("funder"),
         )
@@ -163,4 +174,6 @@ class Kernel:
 
 def link_of_licence() -> Source:
     """Return a licence's address: its part ``uri``, or its text where that is a link."""
-    return Fallback(Part("uri"), converted(Part("text"), lambda text: text if is_link(text) else ""))
+    return Fallback(
+        Part("uri"), converted(Part("text"), lambda text: text if is_link(text) else "")
+    )

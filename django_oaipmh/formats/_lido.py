@@ -18,11 +18,14 @@ from django_oaipmh.formats._xml import (
 )
 from django_oaipmh.mapping.groups import Part, rows_of
 from django_oaipmh.mapping.reading import Attributes, Text
-from django_oaipmh.mapping.sources import URL, Fallback, Source
+from django_oaipmh.mapping.sources import URL, Fallback, First, Source
 
 _CONCEPT = ("term", "id")
 # What is left of xml:lang and xsi:schemaLocation where namespaces were stripped.
-_ATTRIBUTES = {"lang": "{http://www.w3.org/XML/1998/namespace}lang", "schemaLocation": SCHEMA_LOCATION}
+_ATTRIBUTES = {
+    "lang": "{http://www.w3.org/XML/1998/namespace}lang",
+    "schemaLocation": SCHEMA_LOCATION,
+}
 
 
 def _e(name: str, *content: Any, **options: Any) -> Element:
@@ -43,10 +46,11 @@ def _concepts(name: str, source: Source) -> Element:
     return _e(name, id_, term, each=rows_of(source, "term"))
 
 
-def _body(name: str, source: Source) -> Element:
+def _body(name: str, source: Source, *, only_one: bool = False) -> Element:
+    rows = First(rows_of(source, "name")) if only_one else rows_of(source, "name")
     names = _e("legalBodyName", _e("appellationValue", Part("name")))
     link = _e("legalBodyWeblink", code(URL(Part("url"))))
-    return _e(name, _id("legalBodyID", code(Part("id"))), names, link, each=rows_of(source, "name"))
+    return _e(name, _id("legalBodyID", code(Part("id"))), names, link, each=rows)
 
 
 def _rights(name: str, kind: Source, holder: Source, credit: Source) -> Element:
@@ -64,7 +68,9 @@ def _events(source: Source) -> Element:
         _e("nameActorSet", _e("appellationValue", Part("name"))),
     )
     role = _e("roleActor", _e("term", Part("role")))
-    span = _e("date", _e("earliestDate", code(Part("earliest"))), _e("latestDate", code(Part("latest"))))
+    span = _e(
+        "date", _e("earliestDate", code(Part("earliest"))), _e("latestDate", code(Part("latest")))
+    )
     return _e(
         "eventSet/event",
         _e("eventType", _e("term", Part("type"))),
@@ -101,7 +107,7 @@ def _images(source: Source) -> Element:
 def _descriptive(given: Given) -> list[Element]:
     repository = _e(
         "repositoryWrap/repositorySet",
-        _body("repositoryName", given["repository"]),
+        _body("repositoryName", given["repository"], only_one=True),
         _e("workID", plain(given["work_id"])),
     )
     return [
@@ -113,7 +119,10 @@ def _descriptive(given: Given) -> list[Element]:
         _e(
             "objectIdentificationWrap",
             _e("titleWrap", _e("titleSet/appellationValue", given["title"])),
-            _e("inscriptionsWrap", _e("inscriptions/inscriptionTranscription", given["inscription"])),
+            _e(
+                "inscriptionsWrap",
+                _e("inscriptions/inscriptionTranscription", given["inscription"]),
+            ),
             repository,
             _e(
                 "objectDescriptionWrap",
@@ -205,7 +214,9 @@ class LIDO(DeclaredFormat):
         if local_name(root) == "lidoWrap" and not self._wrap:
             records = root.findall("*")
             if len(records) != 1:
-                raise ValueError(f"With wrap=False a lidoWrap must hold 1 lido, not {len(records)}.")
+                raise ValueError(
+                    f"With wrap=False a lidoWrap must hold 1 lido, not {len(records)}."
+                )
             return parse_xml(records[0])
         return root
 

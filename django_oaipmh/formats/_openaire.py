@@ -17,7 +17,9 @@ from django_oaipmh.mapping.sources import URL, First, Source
 _DC = words("language publisher description format source coverage")
 _CITATION = tuple(
     f"citation_{name}"
-    for name in words("title volume issue start_page end_page edition conference_place conference_date")
+    for name in words(
+        "title volume issue start_page end_page edition conference_place conference_date"
+    )
 )
 _NOT_LITERATURE = {
     "dataset": "dataset",

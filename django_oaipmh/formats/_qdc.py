@@ -1,9 +1,7 @@
 """Qualified Dublin Core."""
 
-from collections.abc import Mapping
 from typing import Any
 
-from django.db.models import Value
 from lxml import etree
 
 from django_oaipmh.formats import _schemas
@@ -12,7 +10,7 @@ from django_oaipmh.formats._dublin_core import DC, DCTERMS, ELEMENTS, coded, qua
 from django_oaipmh.formats._elements import Element, Namespaces
 from django_oaipmh.formats._xml import namespace_of
 from django_oaipmh.mapping.reading import Text
-from django_oaipmh.mapping.sources import All, Source, as_source
+from django_oaipmh.mapping.sources import All
 
 # The terms that ESE and EDM allow too.
 COMMON_TERMS = words("""

@@ -29,7 +29,10 @@ class RFC1807(DeclaredFormat):
             Element("bib-version", single(Fallback(given["bib_version"], Value("CS-TR-v2.1")))),
             Element("id", or_identifier(given["id"])),
             Element("entry", single(given["entry"])),
-            *(Element(_name(keyword), plain(coded(given)[keyword])) for keyword in self._keywords[3:]),
+            *(
+                Element(_name(keyword), plain(coded(given)[keyword]))
+                for keyword in self._keywords[3:]
+            ),
         )
 
 

@@ -58,3 +58,11 @@ def validate(root: etree._Element, url: str) -> None:
         messages = [entry.message for entry in schema.error_log]
         more = f" ({len(messages) - 3} more)" if len(messages) > 3 else ""
         raise ValueError(f"Not valid against {url}: {' '.join(messages[:3])}{more}")
+
+
+def is_available(url: str) -> bool:
+    try:
+        load(url)
+    except SchemaUnavailable:
+        return False
+    return True

@@ -16,7 +16,7 @@ XSI = "http://www.w3.org/2001/XMLSchema-instance"
 SCHEMA_LOCATION = f"{{{XSI}}}schemaLocation"
 MAX_BYTES = 64 * 2**20
 
-_DECLARATION = re.compile(r"\A[\s\ufeff]*(<\?xml\s[^>]*\?>)?")
+_DECLARATION = re.compile(r"[\s\ufeff]*(<\?xml\s[^>]*\?>)?")
 _ENCODING = re.compile(rb"""\s*<\?xml\s[^>]*?encoding\s*=\s*["']([\w.-]+)""")
 _REFERENCE = re.compile(
     r"<!\[CDATA\[.*?(?:\]\]>|\Z)|&(#x[0-9a-fA-F]{1,6}|#\d{1,7}|\w{1,32});", re.S
@@ -56,7 +56,8 @@ def parse_xml(value: Any) -> etree._Element:
         raise TypeError(f"XML must be text, bytes or an lxml element, not {type(value).__name__}.")
     if len(value) > MAX_BYTES:
         raise TooLarge
-    text = _DECLARATION.sub("", value if isinstance(value, str) else _decode(bytes(value)))
+    text = value if isinstance(value, str) else _decode(bytes(value))
+    text = text[match.end() :] if (match := _DECLARATION.match(text)) else text
     try:
         root = _parse(text.encode())
     except (etree.XMLSyntaxError, UnicodeEncodeError):

@@ -11,6 +11,8 @@ from django.db import models
 from django_oaipmh.mapping.paths import resolve
 from django_oaipmh.mapping.sources import Source, as_source
 
+PATH_CHECKS = ("django_oaipmh.E200", "django_oaipmh.E202", "django_oaipmh.E203")
+
 _WITHOUT_ATTRIBUTES = (
     models.CharField,
     models.TextField,

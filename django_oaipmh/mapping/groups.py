@@ -50,6 +50,11 @@ class _Rows(Source):
         self._steps = names[: leading.shared_depth(names)]
         depths = {name: part.shared_depth(self._steps) for name, part in group.named.items()}
         self._parts = [(name, group.named[name].beyond(n), n) for name, n in depths.items()]
+        self._unpaired = [
+            name
+            for name, part in group.named.items()
+            if name != main and any(part.paths()) and part.shared_depth(names) > len(self._steps)
+        ]
 
     def parts(self) -> Iterable[Source]:
         return [self._group]
@@ -67,6 +72,11 @@ class _Rows(Source):
         languages = {dict(attributes).get(LANG) for _, attributes in texts}
         if texts and len(languages) == len(texts):
             yield row  # One name in three languages is one creator.
+        elif texts and self._unpaired:
+            raise ValueError(
+                f"A Group cannot tell which {self._unpaired[0]} goes with which {self._main}. "
+                f"Let every path of {self._main} cross the same relation."
+            )
         else:
             yield from ({**row, self._main: (_Chosen(source, i), obj)} for i in range(len(texts)))
 

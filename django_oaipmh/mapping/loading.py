@@ -62,7 +62,7 @@ def _cache_of(obj: Any) -> _Cache:
 
 def _cache_name(hop: Hop) -> str:
     is_reverse = hop.field.many_to_many and hop.field.auto_created
-    return hop.field.field.related_query_name() if is_reverse else hop.name  # type: ignore[no-any-return]
+    return hop.field.field.related_query_name() if is_reverse else hop.name
 
 
 def stably_ordered(queryset: "QuerySet[Any]") -> "QuerySet[Any]":
@@ -155,7 +155,9 @@ def _branches(
         elif names[0] in branches:
             branches[names[0]].paths.add(names[1:])
     for name, branch in branches.items():
-        found = find_field(model, branch.own.prefetch_through.split("__")[-1] if branch.own else name)
+        found = find_field(
+            model, branch.own.prefetch_through.split("__")[-1] if branch.own else name
+        )
         branch.hop = found if isinstance(found, Hop) else None
     return branches
 
@@ -178,7 +180,9 @@ def _load_branch(
 
 
 def _as_rows(value: Any) -> list[Any]:
-    return [row for row in (value if isinstance(value, list) else [value]) if isinstance(row, Model)]
+    return [
+        row for row in (value if isinstance(value, list) else [value]) if isinstance(row, Model)
+    ]
 
 
 def _load_with_django(objects: list[Any], name: str, own: Any, using: str) -> None:

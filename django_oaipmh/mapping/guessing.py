@@ -1,0 +1,93 @@
+"""A first mapping, guessed from the names of a model's fields.
+
+Only names that are known to mean a Dublin Core element are used: a field called ``donor_notes``
+must never be published because of a guess.
+"""
+
+from collections.abc import Iterator
+from typing import Any
+
+from django.conf import settings
+from django.db import models
+
+from django_oaipmh.mapping.paths import resolve
+
+_NAMES = {
+    "title": "title name heading headline label",
+    "creator": "creator author artist photographer composer maker",
+    "subject": "subject keyword topic tag category categories genre",
+    "description": "description abstract summary synopsis",
+    "publisher": "publisher",
+    "contributor": "contributor editor translator illustrator",
+    "date": "date issued published published_on published_at publication_date pub_date "
+    "date_published publication_year year",
+    "type": "type kind resource_type material_type",
+    "format": "format medium extent dimensions",
+    "identifier": "identifier isbn issn doi handle urn accession_number",
+    "source": "source",
+    "language": "language lang",
+    "relation": "relation series collection",
+    "coverage": "coverage place period",
+    "rights": "rights license licence copyright",
+}
+_ONE_ONLY = ("title", "date")
+_LABELS = ("name", "title", "label", "term", "full_name", "get_full_name")
+_MODIFIED = ("updated_at", "modified_at", "updated", "modified", "last_modified", "date_modified")
+_SHOWN = ("public", "published", "visible", "live", "approved")
+_HIDDEN = ("private", "draft", "hidden", "deleted", "embargoed", "restricted", "suppressed")
+
+Model = type[models.Model]
+
+
+def guess_elements(model: Model) -> dict[str, list[str]]:
+    """Return the paths for each Dublin Core element that the model seems to have."""
+    guessed = {}
+    for element, names in _NAMES.items():
+        candidates = [name + plural for name in names.split() for plural in ("", "s")]
+        paths = [path for name in candidates if (path := _path(model, name, element))]
+        if paths:
+            guessed[element] = paths[:1] if element in _ONE_ONLY else paths
+    return guessed
+
+
+def _path(model: Model, name: str, element: str) -> str | None:
+    resolved = resolve(model, name)
+    if resolved.rest or isinstance(resolved.field, models.BooleanField | models.BinaryField):
+        return None
+    if resolved.field is not None or resolved.model is None:
+        return name
+    related = resolved.model
+    if related._meta.label == settings.AUTH_USER_MODEL:
+        # An account's own text is its login, and an "editor" may be only who last saved the row.
+        is_named = element == "creator" and hasattr(related, "get_full_name")
+        return f"{name}__get_full_name" if is_named else None
+    labels = ("code", *_LABELS) if element == "language" else _LABELS
+    if label := next((label for label in labels if hasattr(related, label)), None):
+        return f"{name}__{label}"
+    return name if related.__str__ is not models.Model.__str__ else None
+
+
+def guess_datestamp(model: Model) -> str | None:
+    dates = [field for field in model._meta.fields if isinstance(field, models.DateField)]
+    found = [f for f in dates if f.auto_now] or [f for f in dates if f.name in _MODIFIED]
+    return found[0].name if found else None
+
+
+def guess_filters(model: Model) -> Iterator[tuple[str, Any]]:
+    """Yield the conditions under which an object seems to be public."""
+    for field in model._meta.fields:
+        word = field.name.removeprefix("is_")
+        if isinstance(field, models.BooleanField) and word in _SHOWN + _HIDDEN:
+            yield field.name, word in _SHOWN
+        elif field.name == "deleted_at" and field.null:
+            yield field.name, None
+        elif field.name in ("status", "state", "visibility"):
+            for value, label in field.flatchoices:
+                if {str(value).lower(), str(label).lower()} & {"public", "published", "live"}:
+                    yield field.name, getattr(value, "value", value)
+                    break
+
+
+def guess_marc(model: Model) -> str | None:
+    names = ("marcxml", "marc_xml", "marc", "marc21", "marc_record")
+    return next((name for name in names if resolve(model, name).field), None)

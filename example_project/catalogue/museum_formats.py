@@ -1,0 +1,82 @@
+"""The museum's artworks as Finna and Europeana ask for them."""
+
+from django.db.models import Value
+
+from django_oaipmh import URL, Fallback, First
+from django_oaipmh.formats import EDM, ESE, LIDO, Encoded, Group, QualifiedDublinCore
+
+MUSEUM = Value("City Museum")
+NOT_EVALUATED = Value("http://rightsstatements.org/vocab/CNE/1.0/")
+PAGE = URL("get_absolute_url")
+TITLES = [Fallback("title", Value("Untitled")), "foreign_title"]
+WORK_TYPE = First("classification", Value("artwork"))
+
+TERMS = {
+    "title": Fallback("title", Value("Untitled")),
+    "alternative": "foreign_title",
+    "creator": "contributions__artist__sort_name",
+    "subject": ["subjects__name", "movements__name"],
+    "type": WORK_TYPE,
+    "identifier": "accession_number",
+    "created": "date_text",
+    "medium": "medium",
+    "extent": "dimensions",
+    "is_part_of": "group_title",
+    "provenance": "credit_line",
+    "rights": "images__copyright",
+}
+EUROPEANA = {
+    **TERMS,
+    "provider": MUSEUM,
+    "data_provider": MUSEUM,
+    "is_shown_at": PAGE,
+    "is_shown_by": "images__url",
+}
+
+MUSEUM_FORMATS = [
+    LIDO(
+        work_type=WORK_TYPE,
+        title=TITLES,
+        inscription="inscription",
+        repository=MUSEUM,
+        work_id="accession_number",
+        measurements="dimensions",
+        event=[
+            Group(
+                type=Value("Production"),
+                actor=Group(
+                    name="contributions__artist__sort_name",
+                    id="contributions__artist__url",
+                    role="contributions__role",
+                ),
+                date="date_text",
+                earliest="start_year",
+                latest="end_year",
+                period="movements__name",
+                materials="medium",
+            ),
+            Group(type=Value("Acquisition"), date="acquisition_year"),
+        ],
+        subject="subjects__name",
+        credit_line="credit_line",
+        record_id="accession_number",
+        record_source=MUSEUM,
+        record_link=PAGE,
+        image=Group(url="images__url", credit_line="images__copyright"),
+    ),
+    EDM(
+        **EUROPEANA,
+        id=PAGE,
+        edm_type=Value("IMAGE"),
+        edm_rights=NOT_EVALUATED,
+        web_resource=Group(url="images__url", rights="images__copyright"),
+    ),
+    ESE(**EUROPEANA, europeana_type=Value("IMAGE"), europeana_rights=NOT_EVALUATED),
+    QualifiedDublinCore(
+        **TERMS
+        | {
+            "type": [Encoded(Value("PhysicalObject"), "DCMIType"), "classification"],
+            "identifier": [Encoded(PAGE, "URI"), "accession_number"],
+        }
+    ),
+]
