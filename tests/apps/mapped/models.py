@@ -42,7 +42,8 @@ class Topic(Named):
 
 
 class Remark(Named):
-    content_type = models.ForeignKey(ContentType, models.CASCADE, related_name="+")
+    # Tables without migrations are made first, before the one that a constraint would name.
+    content_type = models.ForeignKey(ContentType, models.CASCADE, "+", db_constraint=False)
     object_id = models.CharField(max_length=40)
     target = GenericForeignKey()
 
