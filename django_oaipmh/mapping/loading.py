@@ -16,6 +16,7 @@ from django.db.models import (
     ManyToManyField,
     Model,
     Prefetch,
+    Q,
     QuerySet,
     prefetch_related_objects,
 )
@@ -251,13 +252,20 @@ def _joined_rows(objects: list[Any], hop: Hop, queryset: "QuerySet[Any]") -> lis
     return [rows[key_of_object(obj)] for obj in objects]
 
 
+def _covering(name: str, keys: list[Any]) -> Q:
+    """Match at least these keys. A range is far cheaper to send than a thousand numbers."""
+    if all(type(key) is int for key in keys) and max(keys) - min(keys) < 1.25 * len(keys):
+        return Q((f"{name}__gte", min(keys)), (f"{name}__lte", max(keys)))
+    return Q((f"{name}__in", keys))
+
+
 def _linked_rows(objects: list[Any], hop: Hop, queryset: "QuerySet[Any]") -> list[list[Any]]:
     """Read a many-to-many relation's links, and then each linked row once."""
     manager = getattr(objects[0], hop.name)
     near, far = manager.source_field, manager.target_field
     keys = [getattr(obj, near.target_field.attname) for obj in objects]
     links = manager.through._base_manager.using(queryset.db).order_by()
-    links = links.filter(**{f"{near.attname}__in": keys})
+    links = links.filter(_covering(near.attname, keys))
     owners = defaultdict(list)
     for near_key, far_key in links.values_list(near.attname, far.attname):
         owners[far_key].append(near_key)

@@ -197,9 +197,9 @@ class _Converted(Raw):
 
     def texts(self, obj: Any, raw: bool = False) -> list[Text]:
         return [
-            converted
-            for text, attributes in super().texts(obj)
-            for converted in to_texts([self._convert(text)], raw, attributes)
+            (converted, attributes)
+            for text, attributes in self.sources[0].texts(obj, True)
+            if (converted := self._convert(text))
         ]
 
 

@@ -7,7 +7,7 @@ from decimal import Decimal
 from enum import Enum
 from html.parser import HTMLParser
 from typing import Any
-from urllib.parse import urljoin, urlsplit
+from urllib.parse import urlsplit
 
 from django.core.files import File
 from django.utils import timezone
@@ -20,6 +20,7 @@ from django_oaipmh.mapping.context import get_options
 
 _FORBIDDEN = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _LANGUAGE = re.compile(r"[a-zA-Z]{1,8}(-[a-zA-Z0-9]{1,8})*")
+_SCHEME = re.compile(r"[a-zA-Z][a-zA-Z0-9+.\-]*:")
 _BLOCKS = re.compile(r"p|div|br|hr|li|dt|dd|tr|h[1-6]|blockquote|pre|section|figcaption|[uod]l")
 
 
@@ -73,13 +74,15 @@ def _instant(value: dt.datetime) -> str:
 def absolute_url(link: str) -> str:
     """Return a path as a link under ``SITE_URL``, and a whole URL as it is."""
     link = iri_to_uri(link.strip())
-    if not link or urlsplit(link).scheme:
+    if not link or _SCHEME.match(link):
         return link
-    site = get_options().site_url.rstrip("/") + "/"
+    site = urlsplit(get_options().site_url)
+    if link.startswith("//"):
+        return f"{site.scheme}:{link}"
+    folder = site.path.rstrip("/") + "/"
     # reverse() puts the site's own folder in front only where it knows the script prefix.
-    if link.startswith(("//", urlsplit(site).path)):
-        return urljoin(site, link)
-    return site + link.lstrip("/")
+    path = link if link.startswith(folder) else folder + link.lstrip("/")
+    return f"{site.scheme}://{site.netloc}{path}"
 
 
 def language_tag(code: str) -> str | None:
@@ -116,4 +119,4 @@ def html_to_text(html: str) -> str:
     extractor.feed(html)
     extractor.close()
     lines = (re.sub(r"[ \t\r\n]+", " ", "".join(line)).strip() for line in extractor.lines)
-    return "\n".join(filter(None, lines))
+    return clean_text("\n".join(filter(None, lines))).strip()

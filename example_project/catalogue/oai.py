@@ -7,6 +7,7 @@ from django_oaipmh.formats import DublinCore, Marc21
 
 from .library_formats import LIBRARY_FORMATS
 from .models import Artwork, Authority, Book, Holding
+from .museum_formats import MUSEUM_FORMATS
 
 
 def collection_sets(parent, entry):
@@ -40,6 +41,7 @@ class ArtworkAdapter(Adapter):
             relation=["group_title", "images__url"],
             rights="images__copyright",
         ),
+        *MUSEUM_FORMATS,
     ]
 
     def get_queryset(self):

@@ -116,6 +116,14 @@ def test_a_hosts_own_code_finds_the_rows_loaded(django_assert_num_queries):
     assert read([pickle.loads(pickle.dumps(work))], "authors__name") == [["Bell", "Brontë"]]
 
 
+@pytest.mark.parametrize("left_out", [[5], range(2, 9)])
+def test_a_batch_with_gaps_in_its_keys_gets_only_its_own_rows(left_out):
+    for number in range(1, 11):
+        Work.objects.create(pk=number).subjects.add(Topic.objects.create(name=number))
+    works = loaded(Work.objects.exclude(pk__in=left_out), "subjects")
+    assert read(works, "subjects__name") == [[str(work.pk)] for work in works]
+
+
 def test_rows_without_an_order_come_by_key_however_they_were_linked():
     work = Work.objects.create()
     for topic in reversed([Topic.objects.create(name=name) for name in "cab"]):
