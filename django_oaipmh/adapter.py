@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any
 from django.db.models import Model, Prefetch, QuerySet
 
 from .mapping.sources import Source, as_source
-from .mapping.text import to_text
 from .protocol.names import escape_local_part
 
 if TYPE_CHECKING:
@@ -67,10 +66,7 @@ class Adapter:
 
     def get_sets(self, obj: Any) -> Iterable[str | SetInfo]:
         """Return the object's sets, as setSpecs or ``SetInfo`` objects."""
-        return [
-            value if isinstance(value, SetInfo) else to_text(value)
-            for value in self._source("sets").values(obj)
-        ]
+        return self._source("sets").values(obj)
 
     def _source(self, name: str) -> Source:
         """Give the source that an attribute declares: a path, a function, or a method."""

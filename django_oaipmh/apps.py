@@ -1,4 +1,9 @@
 from django.apps import AppConfig
+from django.core import checks
+from django.core.signals import setting_changed
+from django.db.models.signals import post_migrate, pre_migrate
+
+from django.utils.module_loading import autodiscover_modules
 from django.utils.translation import gettext_lazy as _
 
 
@@ -6,3 +11,16 @@ class OAIPMHConfig(AppConfig):
     name = "django_oaipmh"
     verbose_name = _("OAI-PMH")
     default_auto_field = "django.db.models.BigAutoField"
+
+    def ready(self) -> None:
+        from .checks import check_project
+        from .repository import registry_changed
+        from .tracking import signals
+
+        autodiscover_modules("oai")
+        signals.connect()
+        registry_changed.connect(signals.connect)
+        setting_changed.connect(signals.setting_changed)
+        pre_migrate.connect(signals.before_migrate, sender=self)
+        post_migrate.connect(signals.after_migrate, sender=self)
+        checks.register(check_project, "django_oaipmh")

@@ -32,6 +32,9 @@ class Harvest(Table):
 
     started = models.BigIntegerField(_("started"))
     last_activity = models.BigIntegerField(_("last activity"))
+    # The repository's sequence number at those two times.
+    first_sequence = models.BigIntegerField(default=0)
+    last_sequence = models.BigIntegerField(default=0)
     # When its newest token expires. Unfinished by then, it was abandoned.
     expires = models.BigIntegerField()
     finished = models.BooleanField(_("finished"), default=False)

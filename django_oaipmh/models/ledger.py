@@ -112,6 +112,9 @@ class Omission(Table):
     since = models.BigIntegerField(_("since"))
     # Empty while it still holds. Ended rows serve the statistics of earlier harvests.
     ended = models.BigIntegerField(null=True)
+    # The same span in the repository's sequence numbers, which order events within a second.
+    opened = models.BigIntegerField()
+    closed = models.BigIntegerField(null=True)
 
     class Meta:
         verbose_name = _("failure")

@@ -50,9 +50,9 @@ class Walk(Table):
     class Kind(models.TextChoices):
         EXPAND = "expand", "from changed rows to their dependants"
         HOST = "host", "over the host's objects"
-        LEDGER = "ledger", "over the ledger's objects"
         GONE = "gone", "over the ledger, for objects that have left"
         RESTAMP = "restamp", "over the ledger, to send everything again"
+        RETIRE = "retire", "over the ledger, to delete a vanished adapter's records"
 
     repository = models.IntegerField()
     priority = models.SmallIntegerField()

@@ -50,6 +50,11 @@ def _has_psycopg3(database: BaseDatabaseWrapper) -> bool:
     return database.vendor == "postgresql" and database.Database.__name__ == "psycopg"  # type: ignore[attr-defined]
 
 
+def execute(sql: str, parameters: Sequence[Any] | None = None) -> None:
+    with connection().cursor() as cursor:
+        cursor.execute(sql, parameters)
+
+
 def fetch(sql: str, parameters: Sequence[Any] | None = None) -> list[Any]:
     with connection().cursor() as cursor:
         cursor.execute(sql, parameters)
@@ -91,8 +96,7 @@ def delete(model: type[models.Model], values: Iterable[int], column: str = "id")
         # A scan would wait for rows that hosts have inserted and not yet committed.
         sql, size = f"DELETE {name} FROM {name} FORCE INDEX (PRIMARY)", _IN_LIST
     for chunk in chunked(values, size):
-        with database.cursor() as cursor:
-            cursor.execute(f"{sql} WHERE {column} IN ({numbers(chunk)})")
+        execute(f"{sql} WHERE {column} IN ({numbers(chunk)})")
 
 
 def insert(model: type[models.Model], columns: Sequence[str], rows: Sequence[Any]) -> None:

@@ -1,0 +1,123 @@
+"""What follows from an adapter's declaration: its formats, and the paths that it reads."""
+
+import sys
+from collections.abc import Iterator, Mapping
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from django.core.exceptions import ImproperlyConfigured
+from django.db.models import Model
+
+from .adapter import Adapter
+from .conf import Config
+from .formats import Format
+from .models.base import hash64
+from .repository import Repository, sites
+
+SOURCES = ("local_identifier", "datestamp", "sets", "changes_at", "deleted", "suppressed")
+_ATTRIBUTES = (*SOURCES, "formats", "depends_on", "rule_fields")
+_known: dict[tuple[str, type[Model]], "Declaration"] = {}
+
+
+class Declaration:
+    """The part of an adapter that needs no database, worked out once in each process."""
+
+    def __init__(self, adapter: Adapter, mapping: tuple[Any, ...]) -> None:
+        self.adapter = adapter
+        self.model = adapter.model
+        self.name = type(adapter).__name__
+        self.mapping = mapping
+        self.inputs = _inputs(type(adapter), mapping)
+        self.source_digest = _source_digest(type(adapter))
+        # For higher layers to keep what they derive from it.
+        self.derived: dict[str, Any] = {}
+
+    @cached_property
+    def formats(self) -> list[Format]:
+        return [format._bind(self.model, self.mapping) for format in self.adapter.formats]
+
+    @cached_property
+    def loaded_paths(self) -> list[str]:
+        """The paths whose rows are fetched with each batch."""
+        paths = [path for format in self.formats for path in format._paths()]
+        paths += [path for name in SOURCES for path in self.adapter._source(name).paths()]
+        paths += [path for path in self.adapter.depends_on if isinstance(path, str)]
+        return list(dict.fromkeys(paths))
+
+    @cached_property
+    def tracked_paths(self) -> list[str]:
+        """The paths along which a change can alter a record or its sets."""
+        paths = [*self.loaded_paths, *self.adapter.rule_fields]
+        if owner := self.adapter.repository._owner_path(self.model):
+            paths.append(owner)
+        for prefetch in self.adapter.get_prefetches():
+            relation = getattr(prefetch, "prefetch_through", prefetch)
+            attribute = f"{getattr(prefetch, 'prefetch_to', prefetch)}__"
+            paths = [relation, *(_rename(path, attribute, f"{relation}__") for path in paths)]
+        return sorted(set(paths))
+
+    @cached_property
+    def mapping_digest(self) -> int:
+        return hash64(*_describe(self.mapping, set()))
+
+
+def declaration_of(repository: Repository, model: type[Model]) -> Declaration:
+    adapter, mapping = repository._adapters[model], _mapping(repository)
+    key = (repository.slug if mapping else repository.slug.partition("/")[0], model)
+    known = _known.get(key)
+    if known is None or known.inputs != _inputs(adapter, mapping):
+        known = _known[key] = Declaration(adapter(model, repository), mapping)
+    return known
+
+
+def declarations() -> Iterator[Declaration]:
+    """Yield one declaration for each registration, without a query."""
+    for site in list(sites.values()):
+        for model in list(site._adapters):
+            yield declaration_of(site._specimen(), model)
+
+
+def forget_declarations() -> None:
+    _known.clear()
+
+
+def _mapping(repository: Repository) -> tuple[Any, ...]:
+    try:
+        return Config(repository._settings).MAPPING
+    except ImproperlyConfigured:
+        # The system checks report it, and they run only if the app can start.
+        return ()
+
+
+def _inputs(adapter: type[Adapter], mapping: tuple[Any, ...]) -> list[Any]:
+    # Compared at each use, because hosts' tests patch adapters and override settings.
+    return [adapter, mapping, *(getattr(adapter, name) for name in _ATTRIBUTES)]
+
+
+def _rename(path: str, old: str, new: str) -> str:
+    return new + path.removeprefix(old) if path.startswith(old) else path
+
+
+def _source_digest(adapter: type[Adapter]) -> int:
+    modules = (sys.modules.get(base.__module__) for base in adapter.__mro__)
+    files = sorted({Path(file) for module in modules if (file := getattr(module, "__file__", ""))})
+    return hash64(*sorted(hash64(file.read_bytes()) for file in files if file.is_file()))
+
+
+def _describe(value: Any, seen: set[int]) -> Iterator[str]:
+    """Spell out a declaration in words that are the same in every process."""
+    if isinstance(value, str | bytes | int | float | None):
+        yield repr(value)
+    elif hasattr(value, "__qualname__"):
+        yield value.__qualname__
+    elif isinstance(value, Mapping):
+        yield from _describe(list(value.items()), seen)
+    elif isinstance(value, list | tuple):
+        for item in value:
+            yield from _describe(item, seen)
+    elif id(value) not in seen:
+        seen.add(id(value))
+        yield type(value).__qualname__
+        if type(value).__module__.startswith("django_oaipmh."):
+            yield from _describe(sorted(getattr(value, "__dict__", {}).items()), seen)

@@ -1,0 +1,166 @@
+import logging
+import threading
+import time
+from argparse import ArgumentParser
+from collections import Counter
+from typing import Any
+
+from django.core.management import BaseCommand, CommandError
+from django.db import InterfaceError, OperationalError, close_old_connections
+
+from django_oaipmh.management import reporting
+from django_oaipmh.management.selection import add_repository_option, chosen_repositories
+from django_oaipmh.management.stopping import stop_requests
+from django_oaipmh.models import Change, Job, Listing, Priority
+from django_oaipmh.publishing import diagnosis, jobs, sync
+from django_oaipmh.publishing.publisher import Publisher
+from django_oaipmh.publishing.setup import Setup
+from django_oaipmh.repository import Repository
+
+logger = logging.getLogger("django_oaipmh")
+
+_IDLE_SECONDS = 0.5
+_LARGE_LOAD = 5000
+
+
+class Command(BaseCommand):
+    help = "Compare every object with its published records, and publish what differs."
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        add_repository_option(parser)
+        for flag, text in {
+            "--quick": "Only publish the changes that have been noticed.",
+            "--watch": "Keep publishing noticed changes until stopped.",
+            "--restamp": "Give every record a new datestamp, as after restoring a backup.",
+            "--dry-run": "Say what would change, and change nothing.",
+            "--confirm-deletions": "Go ahead with a mass deletion that was held back.",
+        }.items():
+            parser.add_argument(flag, action="store_true", help=text)
+
+    def handle(self, **options: Any) -> None:
+        self._options, self._reads = options, diagnosis.TableReads()
+        if options["watch"] and (options["dry_run"] or options["restamp"]):
+            raise CommandError("--watch cannot be combined with --dry-run or --restamp.")
+        repositories = chosen_repositories(options["repository"])
+        if options["dry_run"]:
+            for repository in repositories:
+                self._rehearse(Setup(repository))
+            return
+        with stop_requests() as stop:
+            if options["watch"]:
+                return self._watch(stop)
+            problems = [line for each in repositories for line in self._sync(each, stop)]
+        if stop.is_set():
+            problems = ["Stopped before the end. Run oai_sync again to go on from here."]
+        if problems:
+            raise CommandError("\n".join(problems))
+
+    def _say(self, line: str) -> None:
+        if self._options["verbosity"]:
+            self.stdout.write(line)
+            self.stdout.flush()
+
+    def _warn(self, lines: Any) -> None:
+        for line in lines:
+            self.stderr.write(f"Warning: {line}", self.style.WARNING)
+
+    def _sync(self, repository: Repository, stop: threading.Event) -> list[str]:
+        """Bring one repository up to date, and return what stands in the way."""
+        if stop.is_set():
+            return []
+        options, is_full = self._options, not self._options["quick"]
+        line = reporting.ProgressLine(self.stdout, repository.slug, is_quiet=not options["verbosity"])
+        setup = Setup.open(repository, accept_rollback=is_full)
+        publisher = Publisher(setup, observe=self._reads.observe)
+
+        def is_stopped() -> bool:
+            line.show(publisher.tally["examined"])
+            return stop.is_set()
+
+        if options["confirm_deletions"]:
+            sync.confirm_changes(setup)
+        samples = [diagnosis.Steadiness(each) for each in setup.current.values() if is_full]
+        if is_full:
+            sync.start_comparison(setup)
+        if options["restamp"]:
+            sync.start_restamp(setup)
+        jobs.retry(setup.id)
+        sync.drain(publisher, is_stopped)
+        if options["confirm_deletions"] and not stop.is_set():
+            sync.confirm_held(setup)
+            sync.drain(publisher, is_stopped)
+        line.clear()
+
+        tally = publisher.tally
+        if tally["added"] + tally["restamped"] > _LARGE_LOAD:
+            sync.refresh_statistics()
+        self._say(reporting.summary(repository.slug, tally, line.seconds))
+        for failure in reporting.failure_lines(setup):
+            self._say(failure)
+        self._warn(self._reads.warnings())
+        for sample in samples if tally["added"] + tally["changed"] else ():
+            self._warn(sample.warnings())
+        return [f"{repository.slug}: {problem}" for problem in _problems(publisher)]
+
+    def _watch(self, stop: threading.Event) -> None:
+        self._say("Publishing changes as they come. Stop with Ctrl-C or SIGTERM.")
+        while not stop.is_set():
+            try:
+                repositories = chosen_repositories(self._options["repository"])
+                is_busy = any([self._take_turn(each, stop) for each in repositories])
+            except (OperationalError, InterfaceError) as error:
+                logger.error("The database failed. Trying again: %s", error)
+                close_old_connections()
+                is_busy = False
+            if not is_busy:
+                stop.wait(_IDLE_SECONDS)
+
+    def _take_turn(self, repository: Repository, stop: threading.Event) -> bool:
+        if stop.is_set():
+            return False
+        setup, started = Setup.open(repository), time.monotonic()
+        if not jobs.has_work(setup.id):
+            return False
+        publisher = Publisher(setup, observe=self._reads.observe)
+        has_more = publisher.run(5, stop=stop.is_set)
+        if publisher.tally["examined"]:
+            self._say(reporting.summary(setup.state.slug, publisher.tally, time.monotonic() - started))
+            self._warn(self._reads.warnings())
+        return has_more
+
+    def _rehearse(self, setup: Setup) -> None:
+        slug, started, tally = setup.state.slug, time.monotonic(), Counter[str]()
+        if self._options["quick"]:
+            mine = Job.objects.filter(repository=setup.id, priority__lt=Priority.HELD)
+            self._say(f"{slug}: {Change.objects.count() + mine.count():,} changes are queued.")
+        else:
+            for binding in setup.all_bindings:
+                with self._reads.observe(binding):
+                    tally += sync.rehearse(setup, binding)
+            if self._options["restamp"]:
+                lists = Listing.objects.filter(repository=setup.id, spec="")
+                tally["restamped"] = sum(each.live + each.deleted for each in lists)
+            self._say(reporting.summary(slug, tally, time.monotonic() - started))
+        self._warn([*self._reads.warnings(), *sync.unconfirmed(setup)])
+        self._say("This was a dry run. Nothing was changed.")
+
+
+def _problems(publisher: Publisher) -> list[str]:
+    setup = publisher.setup
+    problems = [
+        f"{what} If that is meant, run oai_sync --confirm-deletions."
+        for what in sync.unconfirmed(setup)
+    ]
+    problems += publisher.errors.values()
+    problems += [
+        f"{binding.name} was not published, because another process runs it with "
+        + ("a higher version." if binding.is_behind else "other settings or formats.")
+        for binding in setup.all_bindings
+        if not binding.is_current
+    ]
+    if setup.unloaded and not problems:
+        problems.append(
+            f"Over half of the records failed as {', '.join(setup.unloaded)}. Harvesters get 503 "
+            "for that until the cause is mended."
+        )
+    return problems

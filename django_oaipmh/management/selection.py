@@ -1,0 +1,29 @@
+"""The ``--repository`` option that commands share."""
+
+from argparse import ArgumentParser
+
+from django.core.management import CommandError
+
+from django_oaipmh.repository import Repository, all_repositories, find_repository
+
+
+def add_repository_option(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--repository",
+        action="append",
+        metavar="SLUG",
+        help="Only this repository, or this tenant as family/tenant. May be repeated.",
+    )
+
+
+def named_repository(slug: str) -> Repository:
+    if repository := find_repository(slug):
+        return repository
+    known = ", ".join([each.slug for each in all_repositories()][:20])
+    raise CommandError(f"There is no repository {slug!r}. Choose from: {known}.")
+
+
+def chosen_repositories(slugs: list[str] | str | None) -> list[Repository]:
+    if not slugs:
+        return list(all_repositories())
+    return [named_repository(slug) for slug in ([slugs] if isinstance(slugs, str) else slugs)]

@@ -1,0 +1,1 @@
+"""Running an endpoint: its health, its statistics and its housekeeping."""

@@ -1,0 +1,100 @@
+"""Noticing adapters that would lose changes, or would make false ones."""
+
+import re
+import time
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager
+from typing import Any
+
+from django.apps import apps
+
+from django_oaipmh.models import sql
+from django_oaipmh.publishing import walks
+from django_oaipmh.publishing.binding import Binding
+from django_oaipmh.publishing.sync import examine_keys
+from django_oaipmh.tracking.dependencies import routes_of
+
+_TABLE = re.compile(r"\b(?:FROM|JOIN)\s+[\"`]?(\w+)", re.IGNORECASE)
+# Its rows never change in a way that a record could show.
+_STEADY = {"django_content_type"}
+_SAMPLE = 20
+
+
+class TableReads:
+    """Watches the SQL that adapters run."""
+
+    def __init__(self) -> None:
+        self._tables: dict[str, set[str]] = defaultdict(set)
+        self._bindings: dict[str, Binding] = {}
+        self._told: set[tuple[str, str]] = set()
+
+    def observe(self, binding: Binding) -> AbstractContextManager[object]:
+        self._bindings[binding.label] = binding
+        tables = self._tables[binding.label]
+
+        def note(execute: Callable[..., Any], statement: Any, *arguments: Any) -> Any:
+            tables.update(_TABLE.findall(str(statement)))
+            return execute(statement, *arguments)
+
+        return sql.connection().execute_wrapper(note)
+
+    def warnings(self) -> Iterator[str]:
+        """Name each table that was read but is not tracked, once."""
+        models = {m._meta.db_table: m for m in apps.get_models(include_auto_created=True)}
+        for label, binding in self._bindings.items():
+            tracked = {watch.table._meta.db_table for watch in routes_of(binding.declaration)}
+            for table in sorted(self._tables[label] - tracked - _STEADY):
+                if table.startswith("django_oaipmh_") or (label, table) in self._told:
+                    continue
+                self._told.add((label, table))
+                if table in models:
+                    name = models[table]._meta.concrete_model._meta.object_name  # type: ignore[union-attr]
+                    remedy = f"Add its relation path, or ({name}, function), to depends_on."
+                elif table in sql.connection().introspection.table_names(include_views=True):
+                    remedy = "Call mark_changed() when it changes, or run oai_sync regularly."
+                else:
+                    continue
+                yield (
+                    f"{binding.name} reads the table {table}, which nothing tracks for it, so "
+                    f"changes there wait for the next oai_sync. {remedy}"
+                )
+
+
+class Steadiness:
+    """Renders a few objects now, to compare with how they render later."""
+
+    def __init__(self, binding: Binding) -> None:
+        self._binding = binding
+        try:
+            self._keys = walks.host_keys(binding, None)[:_SAMPLE]
+        except Exception:
+            # The comparison itself runs into this, and reports it.
+            self._keys = []
+        self._rendered = self._render()
+
+    def _render(self) -> dict[tuple[str, str], int]:
+        self._second = int(time.time())
+        return {
+            (outcome.key, prefix): hash((body, outcome.identifier, outcome.sets))
+            for outcomes in examine_keys(self._binding, self._keys)
+            for outcome in outcomes
+            for prefix, body in outcome.bodies.items()
+            if isinstance(body, bytes)
+        }
+
+    def _differences(self) -> set[tuple[str, str]]:
+        # A record may hold the time to the second.
+        time.sleep(min(max(self._second + 1 - time.time(), 0), 1))
+        before, self._rendered = self._rendered, self._render()
+        return {name for name, now in self._rendered.items() if before.get(name, now) != now}
+
+    def warnings(self) -> Iterator[str]:
+        # One difference may be an edit that the host made meanwhile.
+        first = self._differences() if self._rendered else set()
+        for prefix, key in {p: k for k, p in sorted(first and first & self._differences())}.items():
+            yield (
+                f"{self._binding.name} renders the object {key} differently each time as {prefix}, "
+                "so harvesters get it again after every comparison. Take the current time, signed "
+                "links and random values out of the mapping."
+            )

@@ -1,0 +1,58 @@
+"""Handing noticed changes to every adapter that watches them, in every repository.
+
+It goes by what the ledger says of the adapters, so a process with older code loses nothing.
+"""
+
+from collections import defaultdict
+
+from django_oaipmh.models import AdapterState, Change, Priority, Walk, sql
+from django_oaipmh.publishing import jobs
+
+_TABLE = sql.table(Change)
+
+
+def dispatch(limit: int = jobs.BATCH) -> int:
+    """Turn some changes into jobs and walks, and return how many."""
+    if sql.fetch(f"SELECT MAX(id) FROM {_TABLE}")[0][0] is None:
+        return 0
+    with sql.atomic():
+        changes = _take(limit)
+        by_topic: dict[str, dict[str, int]] = defaultdict(dict)
+        for _, topic, key, noticed in reversed(changes):
+            by_topic[topic][key] = noticed
+        # Read after the changes: an adapter that is not seen yet starts its first load later.
+        for adapter in AdapterState.objects.filter(retired=False) if changes else ():
+            _hand_over(by_topic, adapter)
+        sql.delete(Change, sorted(change[0] for change in changes))
+    return len(changes)
+
+
+def _take(limit: int) -> list[tuple[int, str, str, int]]:
+    connection, lock = sql.connection(), ""
+    if connection.features.has_select_for_update_skip_locked:
+        lock = " FOR UPDATE SKIP LOCKED"
+    elif connection.vendor == "sqlite":
+        # A transaction that begins with a read cannot wait for the write lock.
+        sql.execute(f"DELETE FROM {_TABLE} WHERE id < 0")
+    # The newest first, so that a takedown does not wait behind a bulk update.
+    return sql.fetch(
+        f"SELECT id, topic, value, noticed FROM {_TABLE} ORDER BY id DESC LIMIT {limit:d}{lock}"
+    )
+
+
+def _hand_over(by_topic: dict[str, dict[str, int]], adapter: AdapterState) -> None:
+    own: dict[str, int] = {}
+    for topic, keys in by_topic.items():
+        is_direct, has_dependants = adapter.topics.get(topic, (False, False))
+        if is_direct:
+            own.update({key: max(time, own.get(key, 0)) for key, time in keys.items()})
+        if has_dependants:
+            Walk.objects.create(
+                repository=adapter.repository_id,
+                adapter=adapter.id,
+                kind=Walk.Kind.EXPAND,
+                priority=Priority.EXPANSION,
+                arguments={"topic": topic, "keys": list(keys)},
+                happened=max(keys.values()),
+            )
+    jobs.add(adapter, own.items(), Priority.DIRECT)

@@ -1,0 +1,118 @@
+"""Putting work in a repository's queue."""
+
+import zlib
+from collections.abc import Iterable
+from typing import Any
+
+from django.db.models import QuerySet
+
+from django_oaipmh import clock
+from django_oaipmh.models import AdapterState, Change, Job, Priority, Reminder, Walk, sql
+from django_oaipmh.models.base import alias
+from django_oaipmh.publishing.lock import locked
+from django_oaipmh.tracking.queue import work_queued
+
+SHARDS = 16
+BATCH = 1000
+_COLUMNS = ("repository", "priority", "shard", "adapter", "host_key", "happened", "resend")
+_SWEEPS = (Walk.Kind.GONE, Walk.Kind.HOST)
+
+
+def shard_of(key: str) -> int:
+    # Neighbouring numbers stay together, so that a batch reads neighbouring rows.
+    if key.isascii() and key.isdigit() and len(key) < 20:
+        return int(key) // BATCH % SHARDS
+    return zlib.crc32(key.encode(errors="surrogatepass")) % SHARDS
+
+
+def add(
+    adapter: AdapterState, keys: Iterable[tuple[str, int]], priority: int, *, resend: bool = False
+) -> None:
+    """Queue objects, each given as its key and the time when it changed."""
+    repository, priority = adapter.repository_id, int(priority)
+    rows = [
+        (repository, priority, shard_of(key), adapter.id, key, happened, resend)
+        for key, happened in keys
+    ]
+    sql.insert(Job, _COLUMNS, rows)
+
+
+def add_now(adapter: AdapterState, keys: Iterable[str], priority: int, **options: bool) -> None:
+    """Queue objects for a reason that arose just now, and wake the workers."""
+    now = clock.now()
+    add(adapter, ((key, now) for key in keys), priority, **options)
+    work_queued.send(Job, using=alias())
+
+
+def held(adapter: AdapterState) -> QuerySet[Job]:
+    mine = Job.objects.filter(repository=adapter.repository_id, adapter=adapter.id)
+    return mine.filter(priority=Priority.HELD)
+
+
+def start_walk(adapter: AdapterState, kind: str, priority: int, **arguments: Any) -> Walk:
+    after = arguments.pop("after", None)
+    walk = Walk.objects.create(
+        repository=adapter.repository_id,
+        adapter=adapter.id,
+        kind=kind,
+        priority=priority,
+        arguments=arguments,
+        position={} if after is None else {"after": after},
+        happened=clock.now(),
+    )
+    work_queued.send(Walk, using=alias())
+    return walk
+
+
+def start_sweep(adapter: AdapterState, *, host: bool = True) -> None:
+    """Under the lock, have every object compared: first those that an unfinished sweep has left."""
+    earlier = Walk.objects.filter(adapter=adapter.id, priority=Priority.SWEEP, kind__in=_SWEEPS)
+    unfinished = earlier.filter(kind=Walk.Kind.HOST).order_by("id").first()
+    earlier.delete()
+    held(adapter).delete()
+    start_walk(adapter, Walk.Kind.GONE, Priority.SWEEP)
+    if host:
+        after = unfinished.position.get("after") if unfinished else None
+        start_walk(adapter, Walk.Kind.HOST, Priority.SWEEP, after=after)
+        if after is not None:
+            start_walk(adapter, Walk.Kind.HOST, Priority.SWEEP, end=after)
+
+
+def wake(repository: int, *, retries: bool) -> None:
+    """Turn the reminders that are due into jobs."""
+    due = Reminder.objects.filter(repository=repository, due__lte=clock.now())
+    _wake(repository, due if retries else due.exclude(priority=Priority.RETRY))
+
+
+def retry(repository: int) -> None:
+    """Try every failure again now, however long it was meant to wait."""
+    failures = Reminder.objects.filter(repository=repository, priority=Priority.RETRY)
+    newest = failures.order_by("id").values_list("id", flat=True).last()
+    while newest is not None and _wake(repository, failures.filter(id__lte=newest)):
+        pass
+
+
+def _wake(repository: int, reminders: QuerySet[Reminder]) -> bool:
+    if not reminders.exists():
+        return False
+    with locked(repository):
+        taken, now = list(reminders.order_by("due")[: 10 * BATCH]), clock.now()
+        rows = [
+            (repository, r.priority, shard_of(r.host_key), r.adapter, r.host_key, min(r.due, now))
+            for r in taken
+        ]
+        sql.insert(Job, _COLUMNS, [(*row, False) for row in rows])
+        sql.delete(Reminder, [reminder.id for reminder in taken])
+    return True
+
+
+def has_work(repository: int) -> bool:
+    """Tell in one cheap query whether publishing could have anything to do."""
+    mine = f"repository = {repository:d}"
+    [(found,)] = sql.fetch(
+        f"SELECT (SELECT MAX(id) FROM {sql.table(Change)}) IS NOT NULL"
+        f" OR (SELECT MIN(priority) FROM {sql.table(Job)} WHERE {mine}) < {Priority.HELD:d}"
+        f" OR EXISTS (SELECT 1 FROM {sql.table(Walk)} WHERE {mine})"
+        f" OR (SELECT MIN(due) FROM {sql.table(Reminder)} WHERE {mine}) <= {clock.now():d}"
+    )
+    return bool(found)

@@ -1,0 +1,87 @@
+"""One publisher for each object at a time.
+
+Without that, A could render a new title, the host revert it, B find no difference and empty the
+queue, and A then write the new title for good.
+"""
+
+import uuid
+from collections.abc import Collection
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from django_oaipmh import clock
+from django_oaipmh.models import Job, Lease, sql
+from django_oaipmh.publishing.lock import locked
+
+LEASE_SECONDS = 10
+_LONGEST_LEASE = 600
+
+
+class Task(NamedTuple):
+    id: int
+    priority: int
+    shard: int
+    adapter: int
+    host_key: str
+    happened: int
+    resend: bool
+
+
+@dataclass(frozen=True)
+class Claim:
+    lease: uuid.UUID
+    # All of one adapter and one priority.
+    tasks: list[Task]
+
+    def release(self) -> bool:
+        """Under the lock, end the lease. False means that another publisher has taken over."""
+        return bool(Lease.objects.filter(id=self.lease).delete()[0])
+
+
+def claim(repository: int, adapters: Collection[int], priority: int, limit: int) -> Claim | None:
+    """Lease the most urgent jobs, down to ``priority``, in shards that nobody holds."""
+    if not has_jobs(repository, adapters, priority):
+        return None
+    with locked(repository):
+        now = clock.now()
+        leases = list(Lease.objects.filter(repository=repository))
+        busy = {shard for lease in leases if lease.expires > now for shard in lease.shards}
+        tasks = _waiting(repository, adapters, priority, busy, limit)
+        if not tasks:
+            return None
+        first = tasks[0]
+        tasks = [t for t in tasks if t.priority == first.priority and t.adapter == first.adapter]
+        shards = {task.shard for task in tasks}
+        overrun = [lease for lease in leases if shards.intersection(lease.shards)]
+        if overrun:
+            Lease.objects.filter(id__in=[lease.id for lease in overrun]).delete()
+        # The last holder may have been slow and not dead, so this one is given longer.
+        seconds = min(max([LEASE_SECONDS, *(2 * old.seconds for old in overrun)]), _LONGEST_LEASE)
+        lease = Lease.objects.create(
+            id=uuid.uuid4(),
+            repository=repository,
+            shards=sorted(shards),
+            expires=now + seconds,
+            seconds=seconds,
+        )
+    return Claim(lease.id, tasks)
+
+
+def _waiting(
+    repository: int, adapters: Collection[int], priority: int, busy: Collection[int], limit: int
+) -> list[Task]:
+    rows = sql.fetch(
+        f"SELECT {', '.join(Task._fields)} FROM {sql.table(Job)}"
+        f" WHERE repository = {repository:d} AND priority <= {priority:d}"
+        f" AND adapter IN ({sql.numbers(adapters)}) AND shard NOT IN ({sql.numbers([-1, *busy])})"
+        f" ORDER BY priority, shard, id LIMIT {limit:d}"
+    )
+    return list(map(Task._make, rows))
+
+
+def has_jobs(repository: int, adapters: Collection[int], priority: int, most: int = 0) -> bool:
+    """Tell whether jobs from the urgency ``most`` down to ``priority`` wait or are in hand."""
+    found = Job.objects.filter(
+        repository=repository, priority__range=(most, priority), adapter__in=list(adapters)
+    )
+    return found.order_by("priority", "shard", "id").values("id").first() is not None

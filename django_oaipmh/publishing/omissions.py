@@ -1,0 +1,128 @@
+"""Remembering what was left out and why, and when to look at an object again."""
+
+import logging
+from collections import defaultdict
+from typing import NamedTuple
+
+from django_oaipmh.models import AdapterState, Omission, Priority, Reminder, sql
+from django_oaipmh.publishing import jobs
+from django_oaipmh.publishing.binding import Binding
+from django_oaipmh.publishing.ledger import Ledger, listing_id
+from django_oaipmh.publishing.outcome import Outcome, Problem, Status
+from django_oaipmh.publishing.sets import with_ancestors
+
+logger = logging.getLogger("django_oaipmh")
+
+_SKIPPED = Problem(Omission.Kind.SKIPPED, "")
+_SUPPRESSED = Problem(Omission.Kind.SUPPRESSED, "")
+_LONGEST_WAIT = 6 * 3600
+_COLUMNS = (
+    *("repository", "kind", "listing", "prefix", "adapter", "host_key", "key_hash"),
+    *("identifier", "sets", "message", "attempts", "datestamp", "since", "opened"),
+)
+_REMINDER = ("repository", "due", "priority", "adapter", "host_key", "key_hash")
+
+
+class _Open(NamedTuple):
+    id: int
+    key_hash: int
+    prefix: str
+    kind: str
+    identifier: str
+    sets: str
+    attempts: int
+    ended: int | None
+
+
+def problems_of(outcome: Outcome, prefixes: list[str]) -> dict[str, Problem]:
+    if outcome.status is Status.SUPPRESSED:
+        return dict.fromkeys(prefixes, _SUPPRESSED)
+    if outcome.status not in (Status.PUBLIC, Status.FAILED):
+        return {}
+    bodies = outcome.bodies.items()
+    return {prefix: body or _SKIPPED for prefix, body in bodies if not isinstance(body, bytes)}
+
+
+def wake_rivals(ledger: Ledger) -> None:
+    """Queue the objects that were refused an identifier which has now become free."""
+    refused = Omission.objects.filter(
+        repository=ledger.state.id, ended=None, kind=Omission.Kind.REFUSED
+    )
+    for chunk in sql.chunked(ledger.freed, 900):
+        rivals = refused.filter(identifier__in=chunk).values_list("adapter", "host_key")
+        for adapter, key in set(rivals):
+            state = AdapterState(id=adapter, repository_id=ledger.state.id)
+            jobs.add(state, [(key, ledger.now)], Priority.DIRECT)
+
+
+class Omissions:
+    """Works under the lock, on the outcomes of one adapter."""
+
+    def __init__(self, ledger: Ledger, binding: Binding) -> None:
+        self._ledger, self._binding = ledger, binding
+        self._ended: list[tuple[int, int, int]] = []
+        self._retried: list[tuple[int, str, int]] = []
+        self._new: list[tuple[object, ...]] = []
+        self._logged = 0
+
+    def record(self, outcomes: list[Outcome]) -> None:
+        hashes, prefixes = [outcome.key_hash for outcome in outcomes], list(self._binding.formats)
+        known: dict[int, dict[str, _Open]] = defaultdict(dict)
+        for row in map(_Open._make, sql.select(Omission, _Open._fields, "key_hash", hashes)):
+            if row.ended is None:
+                known[row.key_hash][row.prefix] = row
+        reminders = []
+        for outcome in outcomes:
+            problems, before = problems_of(outcome, prefixes), known.get(outcome.key_hash, {})
+            attempts = self._update(outcome, problems, before) if problems or before else 0
+            for due, priority in self._looks(outcome, attempts):
+                names = outcome.adapter, outcome.key, outcome.key_hash
+                reminders.append((self._ledger.state.id, due, int(priority), *names))
+        sql.update(Omission, "ended = %s, closed = %s", self._ended)
+        sql.update(Omission, "attempts = %s, message = %s", self._retried)
+        sql.insert(Omission, _COLUMNS, self._new)
+        sql.delete(Reminder, [id for (id,) in sql.select(Reminder, ["id"], "key_hash", hashes)])
+        sql.insert(Reminder, _REMINDER, reminders)
+
+    def _looks(self, outcome: Outcome, attempts: int) -> list[tuple[int, Priority]]:
+        looks = [] if outcome.due is None else [(outcome.due, Priority.DIRECT)]
+        if attempts:
+            wait = 0 if attempts == 1 else min(2 ** min(attempts, 20), _LONGEST_WAIT)
+            looks.append((self._ledger.now + wait, Priority.RETRY))
+        return looks
+
+    def _update(self, outcome: Outcome, problems: dict[str, Problem], old: dict[str, _Open]) -> int:
+        """Return how many times in a row the object has failed."""
+        sets = f" {' '.join(sorted(with_ancestors(outcome.sets)))} "
+        is_change, most = outcome.priority < Priority.LOAD, 0
+        for prefix in {**old, **problems}:
+            row, problem, attempts = old.get(prefix), problems.get(prefix), 1
+            is_failure = problem is not None and problem.kind in Omission.FAILURES
+            if is_failure:
+                is_retry = row and row.kind in Omission.FAILURES and outcome.priority == Priority.RETRY
+                attempts += row.attempts if row and is_retry else 0
+                most = max(most, attempts)
+                self._ledger.tally["failed"] += 1
+            stands = problem and (problem.kind, outcome.identifier, sets)
+            if row and problem and not is_change and stands == (row.kind, row.identifier, row.sets):
+                self._retried += [(attempts, problem.message, row.id)] if is_failure else []
+                continue
+            if row:
+                self._ended.append((self._ledger.now, self._ledger.next_sequence(), row.id))
+            if problem:
+                self._open(outcome, prefix, problem, sets, attempts)
+        return most
+
+    def _open(self, outcome: Outcome, prefix: str, problem: Problem, sets: str, tries: int) -> None:
+        ledger, repository = self._ledger, self._ledger.state.id
+        is_load = prefix not in ledger.state.loaded and outcome.modified is not None
+        stamp = ledger.datestamp(prefix, (outcome.modified or 0) if is_load else outcome.happened)
+        where = repository, problem.kind.value, listing_id(repository, prefix), prefix
+        what = outcome.adapter, outcome.key, outcome.key_hash, outcome.identifier, sets
+        when = stamp, ledger.now, ledger.next_sequence()
+        self._new.append((*where, *what, problem.message, tries, *when))
+        # A wrong mapping fails for every object. The log needs only a few of each batch.
+        if problem.kind in Omission.FAILURES and self._logged < 10:
+            self._logged += 1
+            label = self._binding.model._meta.label
+            logger.warning("%s %r failed as %s. %s", label, outcome.key, prefix, problem.message)

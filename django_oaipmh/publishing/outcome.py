@@ -1,0 +1,47 @@
+"""What publishing found out about one host object."""
+
+from dataclasses import dataclass, field
+from enum import Enum, auto
+from typing import NamedTuple
+
+from django_oaipmh.models import Omission
+
+
+class Status(Enum):
+    PUBLIC = auto()
+    SOFT_DELETED = auto()
+    SUPPRESSED = auto()
+    WITHDRAWN = auto()  # by a librarian, with its set
+    PRIVATE = auto()  # outside get_queryset()
+    ERASED = auto()  # known to have no row any more
+    FAILED = auto()  # nothing is known, so nothing changes
+
+
+class Problem(NamedTuple):
+    kind: Omission.Kind
+    message: str
+
+
+@dataclass(slots=True)
+class Outcome:
+    adapter: int
+    key: str
+    key_hash: int
+    happened: int
+    priority: int
+    resend: bool = False
+
+    status: Status = Status.PRIVATE
+    identifier: str = ""
+    # Sorted setSpecs between spaces.
+    sets: str = ""
+    # The adapter's datestamp, which counts for a first publication.
+    modified: int | None = None
+    # When the object will change with no write.
+    due: int | None = None
+    # For each prefix: the XML, None where the format is not available, or why there is none.
+    bodies: dict[str, bytes | Problem | None] = field(default_factory=dict)
+
+    def fail(self, prefixes: list[str], problem: Problem) -> None:
+        self.status = Status.FAILED
+        self.bodies = dict.fromkeys(prefixes, problem)

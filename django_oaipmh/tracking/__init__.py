@@ -1,0 +1,1 @@
+"""Noticing that a host's row has changed, and saying so in the queue."""

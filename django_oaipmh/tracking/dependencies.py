@@ -1,0 +1,197 @@
+"""From an adapter's paths to the tables that it depends on, and the way back from each."""
+
+import logging
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from django.db import models
+from django.db.models import ForeignObjectRel, Model
+
+from django_oaipmh.declaration import Declaration, declarations
+from django_oaipmh.mapping.paths import resolve
+from django_oaipmh.models.hostkeys import Columns, Field, stored_field
+from django_oaipmh.tracking.steps import Call, Lookup, OfType, Owner, Step
+
+logger = logging.getLogger("django_oaipmh")
+
+Fields = tuple[Field, ...]
+# An empty route means that the topic's keys are those of the adapter's own objects.
+Route = tuple[Step, ...]
+Routes = dict["Watch", list[Route]]
+_SHORT = (models.CharField, models.IntegerField, models.UUIDField)
+
+
+@dataclass(frozen=True)
+class Watch:
+    """Columns of one table, whose values are queued under one topic.
+
+    A *row* watch holds the primary key, and is queued by every write. Any other is a *link*,
+    queued with the values that are about to vanish, since nothing could find them afterwards.
+    """
+
+    table: type[Model]
+    fields: Fields
+
+    @cached_property
+    def is_row(self) -> bool:
+        return self.fields == tuple(self.table._meta.pk_fields)
+
+    @cached_property
+    def topic(self) -> str:
+        names = "" if self.is_row else ":" + ",".join(field.name for field in self.fields)
+        return self.table._meta.label_lower + names
+
+    @cached_property
+    def columns(self) -> Columns:
+        return Columns(self.fields)
+
+
+def concrete(model: type[Model]) -> type[Model]:
+    return model._meta.concrete_model or model
+
+
+def tables_of(model: type[Model]) -> list[type[Model]]:
+    """List the models whose tables hold an object's fields: its own and its parents'."""
+    return list(dict.fromkeys(map(concrete, [model, *concrete(model)._meta.get_parent_list()])))
+
+
+def row_watch(model: type[Model]) -> Watch:
+    table = concrete(model)
+    return Watch(table, tuple(table._meta.pk_fields))
+
+
+@dataclass(frozen=True)
+class _Place:
+    """A model at some point of a path, and the join by which it was reached."""
+
+    model: type[Model]
+    fields: Fields
+    previous: "_Place | None" = None
+    previous_fields: Fields = ()
+    holds_link: bool = False
+    owner: Owner | None = None
+
+    def way_back(self, known: Fields) -> Route:
+        """Give the route from values of the columns ``known`` to the adapter's keys."""
+        is_same = list(map(_inherited, known)) == list(map(_inherited, self.fields))
+        lookup = Lookup(self.model, known, self.fields, self.owner)
+        return (*(() if is_same and not self.owner else (lookup,)), *self._onwards())
+
+    def _onwards(self) -> Route:
+        return self.previous.way_back(self.previous_fields) if self.previous else ()
+
+    def watches(self) -> Iterator[tuple[Watch, Route]]:
+        if not self.model._meta.auto_created:
+            for watch in map(row_watch, tables_of(self.model)):
+                yield watch, self.way_back(watch.fields)
+        if self.owner:
+            link = Watch(concrete(self.fields[0].model), (self.owner.type_field, *self.fields))
+            yield link, (OfType(self.owner, self.fields[0]), *self._onwards())
+        elif self.holds_link:
+            yield Watch(concrete(self.fields[0].model), self.fields), self._onwards()
+
+    def forward(self, key: Field) -> "_Place":
+        target = tuple(key.foreign_related_fields)
+        return _Place(key.related_model, target, self, tuple(key.local_related_fields))
+
+    def backward(self, key: Field) -> "_Place":
+        target = tuple(key.foreign_related_fields)
+        return _Place(key.model, tuple(key.local_related_fields), self, target, holds_link=True)
+
+    def generic(self, model: type[Model], type: str, id: str, is_concrete: bool) -> "_Place":
+        owner = Owner(self.model, model._meta.get_field(type), is_concrete)
+        key = tuple(self.model._meta.pk_fields)
+        return _Place(model, (model._meta.get_field(id),), self, key, owner=owner)
+
+    def cross(self, relation: Any) -> list["_Place"]:
+        """List the places that one hop of a path passes, which are two for a many-to-many."""
+        is_reverse = isinstance(relation, ForeignObjectRel)
+        field = relation.field if is_reverse else relation
+        if field.many_to_many:
+            near, far = through_keys(field)[:: -1 if is_reverse else 1]
+            if hasattr(near, "ct_field"):
+                through = self.generic(near.model, near.ct_field, near.fk_field, True)
+            else:
+                through = self.backward(near)
+            return [through, through.forward(far)] if far.related_model else [through]
+        if hasattr(field, "object_id_field_name"):
+            names = field.content_type_field_name, field.object_id_field_name
+            return [self.generic(field.related_model, *names, field.for_concrete_model)]
+        if field.related_model is None:
+            # A generic foreign key may lead to any table. oai_sync names those that it reads.
+            return []
+        return [self.backward(field) if is_reverse else self.forward(field)]
+
+
+def through_keys(field: Any) -> list[Field]:
+    """Give a many-to-many's two keys in its through model: to its own side, and to the far one."""
+    # The default is for django-taggit, whose field is no ManyToManyField.
+    near = field.m2m_field_name() if hasattr(field, "m2m_field_name") else "content_object"
+    meta = field.remote_field.through._meta
+    return [meta.get_field(near), meta.get_field(field.m2m_reverse_field_name())]
+
+
+def _inherited(field: Field) -> Field:
+    while field.is_relation and field.remote_field.parent_link:
+        field = field.target_field
+    return field
+
+
+def _along_paths(declaration: Declaration) -> Iterator[tuple[Watch, Route]]:
+    root = _Place(declaration.model, tuple(declaration.model._meta.pk_fields))
+    yield from root.watches()
+    for path in declaration.tracked_paths:
+        places = [root]
+        for hop in resolve(declaration.model, path).hops:
+            places += places[-1].cross(hop.field)
+        for place in places[1:]:
+            yield from place.watches()
+
+
+def _through_functions(declaration: Declaration) -> Iterator[tuple[Watch, Route]]:
+    for entry in declaration.adapter.depends_on:
+        if isinstance(entry, str):
+            continue
+        model, function = entry
+        place = _Place(model, tuple(model._meta.pk_fields))
+        for watch, route in place.watches():
+            yield watch, (*route, Call(model, function, declaration.model))
+        # The function is also asked about the row as it was, which may have affected others.
+        table = concrete(model)
+        fields = tuple(
+            field
+            for field in table._meta.local_concrete_fields
+            if field in table._meta.pk_fields or isinstance(stored_field(field), _SHORT)
+        )
+        if not (snapshot := Watch(table, fields)).is_row:
+            yield snapshot, (Call(model, function, declaration.model, fields),)
+
+
+def routes_of(declaration: Declaration) -> Routes:
+    """Give, for each thing that an adapter watches, the routes to the objects that it affects."""
+    routes: Routes | None = declaration.derived.get("routes")
+    if routes is None:
+        routes = {}
+        for watch, route in [*_along_paths(declaration), *_through_functions(declaration)]:
+            if route not in routes.setdefault(watch, []):
+                routes[watch].append(route)
+        declaration.derived["routes"] = routes
+    return routes
+
+
+def all_routes() -> Routes:
+    """Merge the routes of every adapter in the project."""
+    merged: Routes = {}
+    for declaration in declarations():
+        try:
+            routes = routes_of(declaration)
+        except Exception as error:
+            # The site must start, and save, with a wrong adapter. The system checks explain it.
+            logger.error("The relations of %s cannot be tracked: %r", declaration.name, error)
+            routes = {watch: [()] for watch in map(row_watch, tables_of(declaration.model))}
+        for watch, found in routes.items():
+            known = merged.setdefault(watch, [])
+            known += [route for route in found if route not in known]
+    return merged

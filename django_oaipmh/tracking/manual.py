@@ -1,0 +1,58 @@
+"""For writes that send no signal, and for those that should not be tracked."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from django.db import transaction
+from django.db.models import Model, QuerySet
+from django.db.models.manager import BaseManager
+
+from django_oaipmh.models.base import alias
+from django_oaipmh.tracking.graph import graph
+from django_oaipmh.tracking.queue import Note, enqueue, note, notes_of
+from django_oaipmh.tracking.signals import paused
+
+
+def mark_changed(objects: Model | Iterable[Model] | QuerySet[Any]) -> None:
+    """Say that objects, or rows that objects depend on, were written without a signal."""
+    if isinstance(objects, BaseManager):
+        objects = objects.all()
+    if isinstance(objects, QuerySet):
+        notes = notes_of(objects.using(alias()), graph().watches_of(objects.model))
+    else:
+        notes = _notes_of_instances([objects] if isinstance(objects, Model) else objects)
+    with transaction.atomic(using=alias()):
+        enqueue(notes, alias())
+
+
+@contextmanager
+def changing(queryset: QuerySet[Any]) -> Iterator[None]:
+    """Mark the rows that a queryset matches now, in one transaction with the block's writes."""
+    with transaction.atomic(using=alias()):
+        mark_changed(queryset)
+        yield
+
+
+@contextmanager
+def pause_tracking() -> Iterator[None]:
+    """Ignore the signals of this thread or task. Triggers and ``mark_changed`` still work."""
+    token = paused.set(True)
+    try:
+        yield
+    finally:
+        paused.reset(token)
+
+
+def _notes_of_instances(objects: Iterable[Model]) -> Iterator[Note]:
+    for obj in objects:
+        if not isinstance(obj, Model):
+            raise TypeError(f"mark_changed() takes a queryset or model instances, not {obj!r}.")
+        for watch in graph().watches_of(type(obj)):
+            notes = note(watch, [getattr(obj, name) for name in watch.columns.names])
+            if watch.is_row and not notes:
+                raise ValueError(
+                    f"This {obj._meta.label} has no primary key, so it cannot be marked. Pass a "
+                    "queryset that matches the rows, or wrap a delete in changing()."
+                )
+            yield from notes

@@ -1,0 +1,55 @@
+"""Writing "this may have changed" on the host's own connection, so that a rollback undoes it."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+from django.db import connections
+from django.db.models import QuerySet
+from django.dispatch import Signal
+
+from django_oaipmh import clock
+from django_oaipmh.models import Change, sql
+from django_oaipmh.tracking.dependencies import Watch
+
+Note = tuple[str, str]  # A topic and a key.
+
+# Sent with ``using`` when work has been queued, perhaps inside a transaction that is still open.
+work_queued = Signal()
+# The databases that are being migrated, where the queue may not exist yet.
+migrating: set[str] = set()
+
+_TABLE = sql.table(Change)
+_INSERT = f"INSERT INTO {_TABLE} (topic, value, noticed) VALUES "
+
+
+def enqueue(notes: Iterable[Note], using: str) -> None:
+    connection = connections[using]
+    if using in migrating and _TABLE not in connection.introspection.table_names():
+        return
+    now, chunk = clock.now(), None
+    for chunk in sql.chunked(notes, 300):
+        values = [value for note in dict.fromkeys(chunk) for value in (*note, now)]
+        with connection.cursor() as cursor:
+            cursor.execute(_INSERT + ", ".join(["(%s, %s, %s)"] * (len(values) // 3)), values)
+    if chunk:
+        work_queued.send(Change, using=using)
+
+
+def note(watch: Watch, values: Sequence[Any]) -> list[Note]:
+    """Give the note for a watch's values, or none where a link leads nowhere."""
+    if all(value is None for value in values):
+        return []
+    return [(watch.topic, watch.columns.encode(values))]
+
+
+def column_names(watches: Iterable[Watch]) -> list[str]:
+    return list(dict.fromkeys(name for watch in watches for name in watch.columns.names))
+
+
+def notes_of(queryset: QuerySet[Any], watches: Sequence[Watch]) -> Iterator[Note]:
+    """Read the watched values of a queryset's rows."""
+    if names := column_names(watches):
+        for values in queryset.values_list(*names).iterator(2000):
+            row = dict(zip(names, values, strict=True))
+            for watch in watches:
+                yield from note(watch, [row[name] for name in watch.columns.names])

@@ -1,0 +1,147 @@
+"""The steps that lead from a changed row's key to the keys of the objects that depend on it.
+
+Each step reads one table through one index and can stop after any page, so that a row with a
+million dependants is expanded in short transactions.
+"""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+from django.apps import apps
+from django.core.exceptions import ObjectDoesNotExist
+from django.db.models import Model, Q, QuerySet
+from django.db.models.manager import BaseManager
+
+from django_oaipmh.models.base import alias
+from django_oaipmh.models.hostkeys import Columns, Field, primary_key
+
+Page = tuple[list[str], Any]  # The keys found, and where to go on; None at the end.
+
+
+class Step(Protocol):
+    def follow(self, keys: list[str], position: Any, limit: int) -> Page: ...
+
+
+def all_rows(model: type[Model]) -> QuerySet[Any]:
+    return model._base_manager.using(alias()).order_by()
+
+
+def page_of(queryset: QuerySet[Any], after: str | None) -> QuerySet[Any]:
+    columns = primary_key(queryset.model)
+    queryset = queryset.order_by(*columns.names)
+    return queryset if after is None else queryset.filter(columns.after(after))
+
+
+@dataclass(frozen=True)
+class Owner:
+    """The model on the far side of a generic foreign key."""
+
+    model: type[Model]
+    type_field: Field
+    for_concrete_model: bool
+
+    def content_type(self) -> int:
+        types: Any = apps.get_model("contenttypes", "ContentType")._default_manager
+        found = types.db_manager(alias()).get_for_model(self.model, self.for_concrete_model)
+        return int(found.pk)
+
+
+@dataclass(frozen=True)
+class Lookup:
+    """From the values of some columns to those of others in the same rows."""
+
+    model: type[Model]
+    match: tuple[Field, ...]
+    give: tuple[Field, ...]
+    owner: Owner | None = None
+
+    def follow(self, keys: list[str], position: str | None, limit: int) -> Page:
+        give, key = Columns(self.give), primary_key(self.model)
+        condition = Columns(self.match).among(keys)
+        if self.owner:
+            condition &= Q((self.owner.type_field.attname, self.owner.content_type()))
+        queryset = page_of(all_rows(self.model).filter(condition), position)
+        names = list(dict.fromkeys([*give.names, *key.names]))
+        rows = list(queryset.values_list(*names)[:limit])
+        found = (row[: len(give.names)] for row in rows)
+        given = list(dict.fromkeys(give.encode(values) for values in found if None not in values))
+        if len(rows) < limit:
+            return given, None
+        return given, key.encode([rows[-1][names.index(name)] for name in key.names])
+
+
+@dataclass(frozen=True)
+class OfType:
+    """From a generic foreign key's two values to the object id, where the type is the owner's."""
+
+    owner: Owner
+    id_field: Field
+
+    def follow(self, keys: list[str], position: None, limit: int) -> Page:
+        pair, wanted = Columns([self.owner.type_field, self.id_field]), self.owner.content_type()
+        links = map(pair.decode, pair.canonical(keys))
+        return [str(id) for type, id in links if type == wanted and id is not None], None
+
+
+@dataclass(frozen=True)
+class Call:
+    """From a row to the objects that a function of ``depends_on`` gives for it."""
+
+    model: type[Model]
+    function: Callable[[Any], Any]
+    target: type[Model]
+    # The columns whose earlier values the keys hold; None where they are primary keys.
+    snapshot: tuple[Field, ...] | None = None
+
+    def follow(self, keys: list[str], position: Any, limit: int) -> Page:
+        index, after = position or (0, None)
+        rows, found = self._rows(keys[index:]), list[str]()
+        while index < len(keys) and len(found) < limit:
+            page, after = self._affected(rows.get(keys[index]), after, limit)
+            found += page
+            index += after is None
+        return found, (index, after) if index < len(keys) else None
+
+    def affected(self, row: Model) -> Iterable[str]:
+        page, after = self._affected(row, None, 10_000)
+        yield from page
+        while after is not None:
+            page, after = self._affected(row, after, 10_000)
+            yield from page
+
+    def _rows(self, keys: list[str]) -> dict[str, Model]:
+        columns = Columns(self.snapshot) if self.snapshot else primary_key(self.model)
+        spelled = {key: canonical for key in keys for canonical in columns.canonical([key])}
+        if self.snapshot:
+            return {
+                key: self.model.from_db(alias(), columns.names, columns.decode(key))
+                for key in spelled
+            }
+        rows = {columns.of(row): row for row in all_rows(self.model).filter(columns.among(keys))}
+        return {key: rows[canonical] for key, canonical in spelled.items() if canonical in rows}
+
+    def _affected(self, row: Model | None, after: str | None, limit: int) -> Page:
+        try:
+            given = None if row is None else self.function(row)
+        except ObjectDoesNotExist:
+            return [], None
+        columns = primary_key(self.target)
+        if isinstance(given, BaseManager):
+            given = given.all()
+        if isinstance(given, QuerySet) and _can_page(given):
+            keys = primary_key(given.model).read(page_of(given.using(alias()), after), limit)
+            return keys, keys[-1] if len(keys) == limit else None
+        if isinstance(given, str) or not isinstance(given, Iterable):
+            given = [given]
+        values = (each.pk if isinstance(each, Model) else each for each in given)
+        return [
+            columns.encode(value if isinstance(value, tuple) else [value])
+            for value in values
+            if value is not None
+        ], None
+
+
+def _can_page(queryset: QuerySet[Any]) -> bool:
+    is_values = getattr(queryset, "_fields", None) is not None
+    return not (queryset.query.is_sliced or queryset.query.combinator or is_values)
