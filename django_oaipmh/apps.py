@@ -2,7 +2,6 @@ from django.apps import AppConfig
 from django.core import checks
 from django.core.signals import setting_changed
 from django.db.models.signals import post_migrate, pre_migrate
-
 from django.utils.module_loading import autodiscover_modules
 from django.utils.translation import gettext_lazy as _
 

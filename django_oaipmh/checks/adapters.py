@@ -111,7 +111,9 @@ def _check_adapter(declaration: Declaration) -> Iterator[CheckMessage]:
         sources = {option: adapter._source(option) for option in SOURCES}
         paths: Any = [entry for entry in adapter.depends_on if isinstance(entry, str)]
         for option, source in {**sources, "depends_on": paths}.items():
-            yield from check_source(model, source, annotations=annotations, where=f"{name}.{option}")
+            yield from check_source(
+                model, source, annotations=annotations, where=f"{name}.{option}"
+            )
     routes_of(declaration)
 
 
@@ -139,7 +141,9 @@ def _check_queryset(declaration: Declaration) -> Any:
         if not (isinstance(error, DatabaseError) or needs_tenant):
             yield _error(16, f"{where} fails. {type(error).__name__}: {error}", hint)
         return None
-    if not isinstance(queryset, QuerySet) or concrete(queryset.model) is not concrete(adapter.model):
+    if not isinstance(queryset, QuerySet) or concrete(queryset.model) is not concrete(
+        adapter.model
+    ):
         yield _error(16, f"{where} gives no queryset of {adapter.model._meta.label}.", hint)
         return None
     query, is_values = queryset.query, getattr(queryset, "_fields", None) is not None
@@ -162,7 +166,7 @@ def _check_together(declarations: list[Declaration]) -> Iterator[CheckMessage]:
             if namespace != format.namespace and other != name:
                 yield _error(
                     19,
-                    f"{other} and {name} use the prefix {format.prefix!r} for different namespaces.",
+                    f"{other} and {name} use the prefix {format.prefix!r} for two namespaces.",
                     "Give one of the two formats another prefix.",
                 )
         is_default = type(adapter).get_identifier is Adapter.get_identifier
@@ -194,5 +198,5 @@ def _check_tenants(site: Tenants) -> Iterator[CheckMessage]:
             yield _error(
                 21,
                 f"{model._meta.label} has no relation {path!r} that leads to {rows._meta.label}.",
-                "Pass the path to the tenant's row, as in register(Book, tenant='branch__library').",
+                "Pass the path to the tenant, as in register(Book, tenant='branch__library').",
             )

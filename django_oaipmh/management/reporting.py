@@ -28,7 +28,9 @@ class ProgressLine:
         is_due = self.seconds - self._shown > (0.2 if self._is_terminal else 10)
         if examined and is_due and not self._is_quiet:
             self._shown = self.seconds
-            line = f"{self._slug}: {examined:,} objects so far, {examined / self._shown:,.0f} a second"
+            line = (
+                f"{self._slug}: {examined:,} objects so far, {examined / self._shown:,.0f} a second"
+            )
             self._stream.write(line, ending="\x1b[K\r" if self._is_terminal else "\n")
             self._stream.flush()
 

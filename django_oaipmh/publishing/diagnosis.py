@@ -5,6 +5,7 @@ import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager
+from time import sleep
 from typing import Any
 
 from django.apps import apps
@@ -85,7 +86,7 @@ class Steadiness:
 
     def _differences(self) -> set[tuple[str, str]]:
         # A record may hold the time to the second.
-        time.sleep(min(max(self._second + 1 - time.time(), 0), 1))
+        sleep(min(max(self._second + 1 - time.time(), 0), 1))
         before, self._rendered = self._rendered, self._render()
         return {name for name, now in self._rendered.items() if before.get(name, now) != now}
 

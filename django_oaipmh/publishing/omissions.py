@@ -99,7 +99,9 @@ class Omissions:
             row, problem, attempts = old.get(prefix), problems.get(prefix), 1
             is_failure = problem is not None and problem.kind in Omission.FAILURES
             if is_failure:
-                is_retry = row and row.kind in Omission.FAILURES and outcome.priority == Priority.RETRY
+                is_retry = (
+                    row and row.kind in Omission.FAILURES and outcome.priority == Priority.RETRY
+                )
                 attempts += row.attempts if row and is_retry else 0
                 most = max(most, attempts)
                 self._ledger.tally["failed"] += 1

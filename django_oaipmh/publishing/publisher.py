@@ -141,7 +141,7 @@ def _outcomes(
         if spelled != key:
             misspelled[key] = spelled, happened
         else:
-            how = happened, own[0].priority, any([task.resend for task in own])
+            how = happened, own[0].priority, any(task.resend for task in own)
             outcomes.append(Outcome(adapter, key, key_hash(adapter, key), *how))
     outcomes.sort(key=lambda outcome: (len(outcome.key) * binding.key.is_integer, outcome.key))
     return outcomes, misspelled

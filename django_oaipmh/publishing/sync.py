@@ -60,7 +60,9 @@ def start_comparison(setup: Setup) -> None:
 def start_restamp(setup: Setup) -> None:
     with locked(setup.id):
         Walk.objects.filter(repository=setup.id, kind=Walk.Kind.RESTAMP).delete()
-        jobs.start_walk(AdapterState(id=0, repository_id=setup.id), Walk.Kind.RESTAMP, Priority.SWEEP)
+        jobs.start_walk(
+            AdapterState(id=0, repository_id=setup.id), Walk.Kind.RESTAMP, Priority.SWEEP
+        )
 
 
 def confirm_changes(setup: Setup) -> None:
@@ -74,7 +76,9 @@ def confirm_changes(setup: Setup) -> None:
 
 
 def _retire(adapter: AdapterState, state: RepositoryState) -> None:
-    AdapterState.objects.filter(id=adapter.id).update(retired=True, fingerprint=0, held=0, version=0)
+    AdapterState.objects.filter(id=adapter.id).update(
+        retired=True, fingerprint=0, held=0, version=0
+    )
     for table in (Job, Walk, Reminder):
         table.objects.filter(repository=state.id, adapter=adapter.id).delete()
     Omission.objects.filter(repository=state.id, ended=None, adapter=adapter.id).update(

@@ -19,7 +19,15 @@ harvest_started = Signal()
 harvest_finished = Signal()
 
 _TOKEN = re.compile(r"[0-9a-f]{32}")
-_PROGRESS = ("last_activity", "last_sequence", "expires", "finished", "pages", "records", "deletions")
+_PROGRESS = (
+    "last_activity",
+    "last_sequence",
+    "expires",
+    "finished",
+    "pages",
+    "records",
+    "deletions",
+)
 
 
 @dataclass(frozen=True)

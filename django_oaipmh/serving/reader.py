@@ -144,7 +144,7 @@ class Reader:
     def _entries(self, rows: list[Row]) -> list[Entry]:
         keep, new, sets = self._selection.deleted_data, _new_entry, split_sets
         return [
-            new(Entry, (r[0], r[1], sets(r[2]), r[3], (keep or not r[3]) and r[4] or b""))
+            new(Entry, (r[0], r[1], sets(r[2]), r[3], ((keep or not r[3]) and r[4]) or b""))
             for r in rows
         ]
 

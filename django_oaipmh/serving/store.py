@@ -112,7 +112,9 @@ class LedgerStore:
             rows = reader.item(identifier, list(formats))
             if not rows:
                 raise errors.IdDoesNotExist("No item has this identifier.")
-            formats = {p: names for p, names in formats.items() if p in rows and not rows[p][DELETED]}
+            formats = {
+                p: names for p, names in formats.items() if p in rows and not rows[p][DELETED]
+            }
         return [FormatEntry(prefix, *names) for prefix, names in formats.items()]
 
     @_unless_busy()
@@ -162,7 +164,9 @@ class LedgerStore:
         reports = bool(asked) and (self._config.REPORT_SET_DEPARTURES or self._reports(asked))
         scope = Scope(self._client.sets, asked, report_departures=reports)
         bodies = progress.harvest.verb == "ListRecords"
-        return ListPage(Reader(self._setup, scope, selection, bodies=bodies), progress, self._config)
+        return ListPage(
+            Reader(self._setup, scope, selection, bodies=bodies), progress, self._config
+        )
 
     def _reports(self, spec: str | None) -> bool:
         sets = Set.objects.filter(repository_id=self._setup.id, report_departures=True)

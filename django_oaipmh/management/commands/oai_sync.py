@@ -69,7 +69,9 @@ class Command(BaseCommand):
         if stop.is_set():
             return []
         options, is_full = self._options, not self._options["quick"]
-        line = reporting.ProgressLine(self.stdout, repository.slug, is_quiet=not options["verbosity"])
+        line = reporting.ProgressLine(
+            self.stdout, repository.slug, is_quiet=not options["verbosity"]
+        )
         setup = Setup.open(repository, accept_rollback=is_full)
         publisher = Publisher(setup, observe=self._reads.observe)
 
@@ -107,7 +109,7 @@ class Command(BaseCommand):
         while not stop.is_set():
             try:
                 repositories = chosen_repositories(self._options["repository"])
-                is_busy = any([self._take_turn(each, stop) for each in repositories])
+                is_busy = sum(self._take_turn(each, stop) for each in repositories) > 0
             except (OperationalError, InterfaceError) as error:
                 logger.error("The database failed. Trying again: %s", error)
                 close_old_connections()
@@ -124,7 +126,9 @@ class Command(BaseCommand):
         publisher = Publisher(setup, observe=self._reads.observe)
         has_more = publisher.run(5, stop=stop.is_set)
         if publisher.tally["examined"]:
-            self._say(reporting.summary(setup.state.slug, publisher.tally, time.monotonic() - started))
+            self._say(
+                reporting.summary(setup.state.slug, publisher.tally, time.monotonic() - started)
+            )
             self._warn(self._reads.warnings())
         return has_more
 
