@@ -80,7 +80,19 @@ def test_any_uri_is_an_identifier(uri):
 
 @pytest.mark.parametrize(
     "text",
-    ["", "123", "oai:", "a:b c", "a:%zz", "a:<b>", "a:\0", "a:b\n", "http://a:b/", "a:b#c#d", "a:["],
+    [
+        "",
+        "123",
+        "oai:",
+        "a:b c",
+        "a:%zz",
+        "a:<b>",
+        "a:\0",
+        "a:b\n",
+        "http://a:b/",
+        "a:b#c#d",
+        "a:[",
+    ],
 )
 def test_other_text_is_no_identifier(text):
     assert not names.is_identifier(text)
