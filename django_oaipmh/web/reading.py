@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import Any
 
+from django.utils.text import Truncator
 from lxml import etree
 
 from django_oaipmh.formats._xml import indent, local_name, namespace_of
@@ -141,7 +142,7 @@ def _title(root: etree._Element) -> str:
         ".//{*}title",
     ):
         if (element := root.find(path)) is not None:
-            return _words(element).rstrip(" /:;=")[:300]
+            return Truncator(_words(element)[:MAX_TEXT].rstrip(" /:;=")).chars(300)
     return ""
 
 

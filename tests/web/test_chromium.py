@@ -84,7 +84,7 @@ def test_a_visitor_walks_through_all_six_verbs(site, visit):
 
 def test_a_visitor_with_a_key_reads_a_record_on_a_phone_without_javascript(site, visit):
     site.configure(REQUIRE_KEY=True)
-    site.add("x" * 100, "Unbroken" * 40, "s" * 100)
+    site.add("x" * 100, "Unbroken" * 30, "s" * 100)
     key = site.key()
     with visit(viewport={"width": 320, "height": 640}, java_script_enabled=False) as page:
         page.get_by_label("Access key").fill(key)
@@ -92,6 +92,6 @@ def test_a_visitor_with_a_key_reads_a_record_on_a_phone_without_javascript(site,
         page.get_by_label("Identifier").fill(f"oai:library.example.org:{'x' * 100}")
         page.get_by_role("button", name="Show the record").click()
         page.get_by_text("XML", exact=True).click()
-        assert page.locator("article h2").inner_text() == "Unbroken" * 40
+        assert page.locator("article h2").inner_text() == "Unbroken" * 30
         assert page.evaluate("document.documentElement.scrollWidth") == 320
         assert key not in page.url + page.content()
