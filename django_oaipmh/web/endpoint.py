@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from django.http import Http404, HttpRequest, HttpResponseBase
+from django.http import Http404, HttpRequest, HttpResponse, HttpResponseBase
 from django.utils.encoding import escape_uri_path
 from django.utils.log import log_response
 
@@ -46,16 +46,15 @@ def serve(
         exchange = _Exchange(request, repository, repository._config(), route)
         response = exchange.respond(received.arguments, received.key_digest or digest)
     except Refusal as refusal:
-        response = exchange.refuse(refusal) if exchange else refusal.response()
+        response = refused = exchange.refuse(refusal) if exchange else refusal.response()
+        if refusal.status == 503:
+            # Django would log an error, which mails the site's admins. This is only flow control.
+            message = "Asked to wait: %s"
+            log_response(message, request.path, response=refused, request=request, level="warning")
     # A cached list would hide later changes, and could reach a client that may not see it.
     response["Cache-Control"] = "private, no-store"
     response["Vary"] = "Accept-Encoding, Sec-Fetch-Dest"
     response["X-Content-Type-Options"] = "nosniff"
-    if response.status_code == 503:
-        # Django would log an error, which mails the site's admins. This is only flow control.
-        log_response(
-            "Asked to wait: %s", request.path, response=response, request=request, level="warning"
-        )
     return response
 
 
@@ -106,7 +105,7 @@ class _Exchange:
             browser.finish(self.request, response, self.base_path, caller.key if digest else None)
         return response
 
-    def refuse(self, refusal: Refusal) -> HttpResponseBase:
+    def refuse(self, refusal: Refusal) -> HttpResponse:
         if not self.as_page:
             return refusal.response()
         response = browser.refusal_page(self.request, self._root(), refusal)
