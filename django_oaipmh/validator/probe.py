@@ -7,13 +7,14 @@ from dataclasses import dataclass
 
 from lxml import etree
 
-from django_oaipmh.formats import _schemas
 from django_oaipmh.harvester.dates import parse_time
 from django_oaipmh.harvester.endpoint import Reply, encode
 from django_oaipmh.harvester.errors import HarvestError
 from django_oaipmh.harvester.repair import Damage, cut_envelope, excerpt, parse_strictly
 from django_oaipmh.harvester.retry import http_date, raise_if_busy, retrying
+from django_oaipmh.protocol.names import is_identifier
 from django_oaipmh.validator.faults import Fault, Findings
+from django_oaipmh.validator.schemas import Schemas
 
 NAMESPACE = "http://www.openarchives.org/OAI/2.0/"
 OAI = f"{{{NAMESPACE}}}"
@@ -51,7 +52,7 @@ class Probe:
         self.requests = self.records = self.validated = 0
         self._send = send
         self._report = report
-        self._unavailable: set[str] = set()
+        self._schemas = Schemas()
 
     def ask(self, verb: str, arguments: Mapping[str, str] | None = None) -> Answer:
         return self.send([("verb", verb), *(arguments or {}).items()])
@@ -97,25 +98,12 @@ class Probe:
         self, element: Element, url: str, answer: Answer, name: str, fault: Fault = Fault.SCHEMA
     ) -> bool:
         """Check ``element`` against the schema at ``url``, and say whether that was possible."""
-        schema = self._load(url)
-        if schema is None:
+        problems = self._schemas.problems(element, url)
+        if problems is None:
             answer.flag(Fault.NO_SCHEMA, f"Nothing was checked against {url}.")
-            return False
-        schema.validate(element)
-        # An envelope's payloads have schemas of their own, against which they are checked apart.
-        messages = [e.message for e in schema.error_log if "strict wildcard" not in e.message]
-        if messages:
-            answer.flag(fault, f"{name} is not valid: {re.sub(r'{http[^}]*}', '', messages[0])}")
-        return True
-
-    def _load(self, url: str) -> etree.XMLSchema | None:
-        # The URL is the server's, so it must not name a file of ours.
-        if url not in self._unavailable and url.startswith(("http://", "https://")):
-            try:
-                return _schemas.load(url)
-            except (_schemas.SchemaUnavailable, ValueError, OSError):
-                self._unavailable.add(url)
-        return None
+        elif problems:
+            answer.flag(fault, f"{name} is not valid: {problems[0]}")
+        return problems is not None
 
 
 def _parse(reply: Reply, answer: Answer) -> Element | None:
@@ -154,6 +142,8 @@ def _check_echo(root: Element, answer: Answer, pairs: Pairs, errors: Sequence[st
     if (request := root.find(f"{OAI}request")) is None:
         return
     echoed = dict(request.attrib)
+    # To repeat an identifier that is no URI could make the response invalid.
+    pairs = [(name, value) for name, value in pairs if name != "identifier" or is_identifier(value)]
     if {"badVerb", "badArgument"} & set(errors):
         if echoed:
             answer.flag(Fault.REQUEST_ECHO, f"After {errors[0]}, request has attributes.")

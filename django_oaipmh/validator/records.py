@@ -8,7 +8,7 @@ from lxml import etree
 
 from django_oaipmh.harvester.values import XSI, Header, MetadataFormat
 from django_oaipmh.protocol import names
-from django_oaipmh.validator.description import Claims, check_container, payload
+from django_oaipmh.validator.description import Claims, check_container, payload, schema_location
 from django_oaipmh.validator.faults import Fault
 from django_oaipmh.validator.paging import Walk, field
 from django_oaipmh.validator.probe import OAI, Answer, Element, Probe
@@ -98,6 +98,10 @@ class Inspector:
             what = f"The metadata in {self.format.prefix} does not name its schema by itself."
             answer.flag(Fault.SCHEMA_LOCATION, what)
         self.probe.validated += self.probe.validate(root, self.format.schema, answer, name)
+        # A wrapper such as oai_datacite leaves what it wraps unchecked.
+        for inner in root.iterfind(f".//*[@{{{XSI}}}schemaLocation]"):
+            if (url := schema_location(inner)) and url != self.format.schema:
+                self.probe.validate(inner, url, answer, name)
 
     def _compare_lists(self, records: Walk, listed: dict[str, str]) -> None:
         headers, stamps = self.walk("ListIdentifiers", {}, self.pages), {}

@@ -35,6 +35,7 @@ INSTALLED_APPS = [
     "django.contrib.staticfiles",
     "django_oaipmh",
     "catalogue",
+    "imports",
 ]
 MIDDLEWARE = [
     "django.middleware.security.SecurityMiddleware",

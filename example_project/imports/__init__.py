@@ -1,0 +1,1 @@
+"""Records that are harvested from other endpoints, and served again."""
