@@ -48,7 +48,8 @@ class Library(Named):
 
 class Note(models.Model):
     text = models.CharField(max_length=200)
-    content_type = models.ForeignKey(ContentType, models.CASCADE)
+    # This app has no migrations, so its tables are made before that of the content types.
+    content_type = models.ForeignKey(ContentType, models.CASCADE, db_constraint=False)
     object_id = models.CharField(max_length=64)
     subject = GenericForeignKey()
 
