@@ -123,7 +123,7 @@ def core(wheel, tmp_path_factory):
     """An environment with the wheel, no extra, and a web server."""
     venv = tmp_path_factory.mktemp("core")
     run(sys.executable, "-m", "venv", "--without-pip", venv)
-    pip(venv, "install", "--no-compile", wheel, "gunicorn")
+    pip(venv, "install", wheel, "gunicorn")
     return venv
 
 
