@@ -1,9 +1,12 @@
 """One request, from its arrival to its response."""
 
+import logging
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from django.db import OperationalError
 from django.http import Http404, HttpRequest, HttpResponse, HttpResponseBase
 from django.utils.encoding import escape_uri_path
 from django.utils.log import log_response
@@ -18,6 +21,8 @@ from django_oaipmh.serving.store import Client, LedgerStore
 from . import access, browser, containers, incoming
 from .delivery import deliver
 from .refusal import Refusal
+
+logger = logging.getLogger("django_oaipmh")
 
 BASE = ""
 _METHODS = ("GET", "HEAD", "POST")
@@ -42,9 +47,10 @@ def serve(
     try:
         # First of all, so that no later error can report a key.
         received = incoming.read(request)
-        repository = resolve()
-        exchange = _Exchange(request, repository, repository._config(), route)
-        response = exchange.respond(received.arguments, received.key_digest or digest)
+        with _unless_unavailable():
+            repository = resolve()
+            exchange = _Exchange(request, repository, repository._config(), route)
+            response = exchange.respond(received.arguments, received.key_digest or digest)
     except Refusal as refusal:
         response = refused = exchange.refuse(refusal) if exchange else refusal.response()
         if refusal.status == 503:
@@ -56,6 +62,18 @@ def serve(
     response["Vary"] = "Accept-Encoding, Sec-Fetch-Dest"
     response["X-Content-Type-Options"] = "nosniff"
     return response
+
+
+@contextmanager
+def _unless_unavailable() -> Iterator[None]:
+    try:
+        yield
+    except errors.Unavailable as error:
+        raise Refusal.unavailable(error.message, error.retry_after) from None
+    except OperationalError as error:
+        # Harvesters come back after a 503, and many give up at a 500.
+        logger.error("The database is busy, down or lacks 'manage.py migrate': %s", error)
+        raise Refusal.unavailable("The database is not available just now.", 10) from None
 
 
 class _Answer(NamedTuple):
@@ -97,10 +115,7 @@ class _Exchange:
         slug = self.repository.slug
         remembered = browser.remembered_key(self.request, slug) if self.in_browser_view else None
         caller = access.admit(self.request, slug, self.config, digest or remembered)
-        try:
-            response = self._page(caller, pairs) if self.as_page else self._xml(caller, pairs)
-        except errors.Unavailable as error:
-            raise Refusal.unavailable(error.message, error.retry_after) from None
+        response = self._page(caller, pairs) if self.as_page else self._xml(caller, pairs)
         if self.in_browser_view:
             browser.finish(self.request, response, self.base_path, caller.key if digest else None)
         return response

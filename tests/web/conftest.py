@@ -1,12 +1,12 @@
 import pytest
+from django.contrib.auth.models import Group
 from django.core.cache import cache
 from django.test import Client
 from django.urls import path
 from lxml import etree
 
-from django_oaipmh import Adapter, Repository, keys
+from django_oaipmh import Adapter, Repository, Tenants, keys
 from django_oaipmh.formats import DublinCore
-from django_oaipmh.repository import sites
 from django_oaipmh.urls import without_slash
 from tests.apps.pamphlets.models import Pamphlet
 from tests.support.schemas import schema
@@ -41,14 +41,11 @@ class Answer:
 
 
 class Site:
-    """A repository at /oai/, and an empty one at /other/."""
+    """A repository at /oai/, an empty one at /other/, and a tenant for each Group."""
 
-    def __init__(self, settings):
-        self._settings = settings
+    def __init__(self, configure):
+        self.configure = configure
         self.client = Client(enforce_csrf_checks=True)
-
-    def configure(self, **values):
-        self._settings.OAIPMH = {**self._settings.OAIPMH, **values}
 
     def add(self, code, title="A title", *shelves, public=True):
         return Pamphlet.objects.create(code=code, title=title, shelves=shelves, public=public)
@@ -67,22 +64,24 @@ class Site:
 
 
 @pytest.fixture
-def site(db, settings):
+def site(db, settings, repository, configure):
     repositories = [Repository("web"), Repository("other")]
     repositories[0].register(Pamphlet, PamphletAdapter)
+
+    tenants = Tenants("groups", Group, slug_field="name")
+    tenants.register(Pamphlet, PamphletAdapter, tenant=None)
 
     class URLs:
         urlpatterns = [
             path("oai/", repositories[0].urls),
             path("oai", without_slash),
             path("other/", repositories[1].urls),
+            path("groups/<slug:tenant>/", tenants.urls),
+            path("groups/<slug:tenant>", without_slash),
             path("plain/", lambda request: pytest.fail("This view is no endpoint.")),
             path("plain", without_slash),
         ]
 
     settings.ROOT_URLCONF = URLs
     cache.clear()
-    yield Site(settings)
-    repositories[0].unregister(Pamphlet)
-    for repository in repositories:
-        del sites[repository.slug]
+    return Site(configure)

@@ -1,7 +1,8 @@
 import datetime as dt
 
+import django
 import pytest
-from django.contrib.auth.models import AnonymousUser, Permission, User
+from django.contrib.auth.models import AnonymousUser, Group, Permission, User
 from django.core.cache.backends.locmem import LocMemCache
 from django.utils import timezone
 
@@ -46,7 +47,7 @@ def test_a_key_is_accepted_and_neither_echoed_nor_logged(site, send, caplog):
 
 @every_way
 def test_a_key_is_not_in_the_report_of_a_crash(site, send, settings, monkeypatch, mailoutbox):
-    settings.ADMINS = [("Admin", "admin@example.org")]
+    settings.ADMINS = ["admin@example.org" if django.VERSION >= (6,) else ("", "admin@example.org")]
     monkeypatch.setattr(LedgerStore, "identity", lambda store: 1 / 0)
     site.client.raise_request_exception = False
     key = site.key()
@@ -70,6 +71,18 @@ def test_a_key_may_stand_beside_a_token(site):
     site.add("2")
     token = site.ask(f"verb=ListRecords&metadataPrefix=oai_dc&apikey={key}").token
     assert site.ask(f"verb=ListRecords&resumptionToken={token}&apikey={key}").codes == ["2"]
+
+
+@pytest.mark.parametrize("route", ["", "/", "/browse/", "/browse/xml/", "/{key}"])
+def test_a_key_opens_every_route_of_its_own_tenant_and_of_no_other(site, route):
+    site.configure(REQUIRE_KEY=True)
+    Group.objects.bulk_create([Group(name="north"), Group(name="south")])
+    key = site.key(repository="groups/north")
+    statuses = [
+        site.get(path=f"/groups/{tenant}{route.format(key=key)}", HTTP_APIKEY=key).status_code
+        for tenant in ("north", "south", "west")
+    ]
+    assert statuses == [200, 401, 404]
 
 
 def test_an_open_endpoint_ignores_an_unknown_key(site):

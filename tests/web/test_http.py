@@ -5,7 +5,7 @@ from urllib.parse import urlencode
 
 import pytest
 from asgiref.sync import async_to_sync
-from django.db import connection
+from django.db import OperationalError, connection
 from django.test import AsyncClient
 from django.urls import reverse
 
@@ -200,6 +200,16 @@ def test_a_store_that_is_not_ready_gives_503_and_mails_no_admin(site, monkeypatc
     assert (response.status_code, response["Retry-After"]) == (503, "30")
     assert response.content == b"Run oai_sync.\n"
     assert [record.levelno for record in caplog.records] == [logging.WARNING]
+
+
+def test_a_database_that_is_down_gives_503(site, caplog):
+    def down(*arguments):
+        raise OperationalError("connection refused")
+
+    with connection.execute_wrapper(down):
+        response = site.get()
+    assert (response.status_code, response["Retry-After"]) == (503, "10")
+    assert "connection refused" in caplog.text
 
 
 def test_without_a_page_size_a_list_is_one_stream(site):
