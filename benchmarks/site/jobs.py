@@ -38,7 +38,9 @@ def settle():
         _execute("PRAGMA wal_checkpoint(TRUNCATE)")
         return _execute("PRAGMA page_count") * _execute("PRAGMA page_size")
     _execute("VACUUM ANALYZE")
-    return _execute("SELECT pg_database_size(current_database())")
+    # Not pg_database_size(), which counts temporary tables too.
+    tables = "pg_stat_user_tables WHERE schemaname = 'public'"
+    return int(_execute(f"SELECT sum(pg_total_relation_size(relid)) FROM {tables}"))
 
 
 def sync(*arguments):
