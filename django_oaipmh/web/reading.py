@@ -21,6 +21,7 @@ _NAMESPACES = {None: OAI}
 _MARC = "http://www.loc.gov/MARC21/slim"
 _LANGUAGE = "{http://www.w3.org/XML/1998/namespace}lang"
 _LINK = re.compile(r"https?://\S+")
+_INDENTATION = re.compile(r"\n[ \t]+")
 _WORD_BOUNDARY = re.compile(r"(?<=[a-z])(?=[A-Z])|[_-]")
 
 
@@ -173,7 +174,7 @@ def _has_text(element: etree._Element) -> bool:
 
 
 def _words(element: etree._Element) -> str:
-    return str(element.xpath("string()")).strip()
+    return _INDENTATION.sub("\n", str(element.xpath("string()")).strip())
 
 
 def _reference(element: etree._Element) -> str:
