@@ -102,10 +102,11 @@ class Response:
         token = answer.find("{*}resumptionToken")
         if token is None:
             token = self.root.find("{*}resumptionToken")
-        text, size = ("", "") if token is None else (token.text, token.get("completeListSize", ""))
+        text = "" if token is None else "".join(token.itertext())
+        size = "" if token is None else token.get("completeListSize", "")
         return Page(
             entries,
-            token=text if text and text.strip() else "",
+            token=text if text.strip() else "",
             size=int(size) if size.isdecimal() and len(size) < 19 else None,
             skipped=len(self.damage.skipped),
             response_date=self.date,
@@ -151,10 +152,12 @@ def _read_set(element: Element) -> Set:
     return Set(_text(element, "setSpec"), _text(element, "setName"), descriptions)
 
 
-@lru_cache(maxsize=64)
-def _name(tag: object) -> str:
+def _local_name(tag: object) -> str:
     """Return a tag without its namespace. A comment's tag is a function."""
     return tag.rpartition("}")[2] if isinstance(tag, str) else ""
+
+
+_name: Callable[[object], str] = lru_cache(maxsize=64)(_local_name)
 
 
 def _child(parent: Element, position: int, name: str) -> Element | None:

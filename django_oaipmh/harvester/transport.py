@@ -136,6 +136,16 @@ class Transport:
 
 
 class _Session(requests.Session):
+    _environment: tuple[tuple[str, ...], Any] = ((), None)
+
+    def merge_environment_settings(self, url: Any, *args: Any, **kwargs: Any) -> Any:
+        """Search the environment for proxies once for a run of requests to one host."""
+        host, settings = self._environment
+        if host != (wanted := urlsplit(url)[:2]):
+            settings = super().merge_environment_settings(url, *args, **kwargs)
+            self._environment = wanted, settings
+        return settings
+
     def get_redirect_target(self, resp: requests.Response) -> None:
         """Leave redirects to ``Transport``: requests reads their bodies, whatever the size."""
 

@@ -19,7 +19,8 @@ def waits(monkeypatch):
 
 
 @pytest.fixture
-def serve():
+def serve(monkeypatch):
+    monkeypatch.setenv("no_proxy", "*")
     with contextlib.ExitStack() as stack:
         yield lambda *args, **kwargs: stack.enter_context(Server(*args, **kwargs))
 

@@ -28,6 +28,7 @@ def identifiers(server, **options):
         ("100%25 é", "100%2525%20%C3%A9"),
         (" padded ", "%20padded%20"),
         ("0", "0"),
+        ("<!-- next --><![CDATA[a&b]]>", "a%26b"),
     ],
 )
 def test_a_token_is_opaque_and_encoded_once(serve, written, sent):
@@ -200,6 +201,16 @@ def test_the_key_follows_a_redirect_only_within_the_origin(server, serve, provid
         "Bearer s3cret"
     }
     assert {request.headers.get("Authorization") for request in other.requests} == {None}
+
+
+def test_the_endpoint_is_reached_through_the_environments_proxy(
+    server, serve, provider, monkeypatch
+):
+    proxy = serve(provider)
+    monkeypatch.setenv("http_proxy", proxy.origin)
+    monkeypatch.setenv("no_proxy", "none.test")
+    assert len(identifiers(server)) == 8
+    assert (len(proxy.requests), server.connections) == (3, 0)
 
 
 def test_a_circle_of_redirects_stops(serve):
