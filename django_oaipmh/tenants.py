@@ -1,6 +1,6 @@
 """Repositories that come from the rows of a host's table."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from django.core.exceptions import ValidationError
@@ -8,7 +8,9 @@ from django.db.models import Model, QuerySet
 from django.http import Http404
 
 from .conf import Config
+from .models import AccessKey, AdapterState, RepositorySettings, RepositoryState, sql
 from .models.base import alias
+from .models.hostkeys import primary_key
 from .repository import A, Repository, Site
 
 
@@ -53,11 +55,11 @@ class Tenants(Site):
             return None
         # MySQL ignores case, and one tenant must not answer under two names.
         found = (_Tenant(self, row) for row in rows)
-        return next((repository for repository in found if repository.slug == slug), None)
+        return next(iter(_settled([each for each in found if each.slug == slug][:1])), None)
 
-    def _repositories(self) -> Iterator[Repository]:
-        for row in self._rows.using(alias()).order_by(self._slug_field):
-            yield _Tenant(self, row)
+    def _repositories(self) -> list[Repository]:
+        rows = self._rows.using(alias()).order_by(self._slug_field)
+        return _settled([_Tenant(self, row) for row in rows])
 
     def _specimen(self) -> Repository:
         return _Tenant(self, None)
@@ -84,3 +86,27 @@ class _Tenant(Repository):
 
     def _owner_path(self, model: type[Model]) -> str | None:
         return self._family._owner_paths[model]
+
+
+def _settled(tenants: list[Repository]) -> list[Repository]:
+    """Tie each name to its row, so that a new tenant inherits nothing from an earlier namesake."""
+    for chunk in sql.chunked(tenants, 900):
+        states = RepositoryState.objects.filter(slug__in=[each.slug for each in chunk])
+        owners = dict(states.values_list("slug", "tenant"))
+        for repository in chunk:
+            owner = primary_key(type(repository.tenant)).of(repository.tenant)
+            if owners.get(repository.slug) != owner:
+                _hand_over(repository.slug, owner)
+    return tenants
+
+
+def _hand_over(slug: str, owner: str) -> None:
+    for earlier in RepositoryState.objects.filter(slug=slug).exclude(tenant=owner):
+        with sql.atomic():
+            # No tenant can have this name. oai_cleanup removes what is stored under it.
+            aside = f"{slug.partition('/')[0]}//{earlier.id}"
+            if RepositoryState.objects.filter(id=earlier.id, slug=slug).update(slug=aside):
+                AdapterState.objects.filter(repository=earlier).update(retired=True)
+                AccessKey.objects.filter(repository=slug).delete()
+                RepositorySettings.objects.filter(repository=slug).delete()
+    RepositoryState.objects.get_or_create(slug=slug, defaults={"tenant": owner})

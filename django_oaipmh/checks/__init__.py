@@ -6,8 +6,8 @@ from django.conf import settings
 from django.core.checks import CheckMessage
 
 from django_oaipmh.checks.adapters import check_adapters
+from django_oaipmh.checks.configuration import check_settings
 from django_oaipmh.checks.databases import check_databases
-from django_oaipmh.checks.settings import check_settings
 from django_oaipmh.repository import sites
 
 

@@ -78,6 +78,7 @@ class Migration(migrations.Migration):
                         max_length=200, unique=True, verbose_name="repository"
                     ),
                 ),
+                ("tenant", models.TextField(default="")),
                 ("domain", models.CharField(max_length=255)),
                 ("floor", models.BigIntegerField(default=0)),
                 ("sequence", models.BigIntegerField(default=0)),

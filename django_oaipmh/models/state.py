@@ -11,6 +11,8 @@ class RepositoryState(Table):
 
     id = models.AutoField(primary_key=True)
     slug = ExactCharField(_("repository"), max_length=SLUG_LENGTH, unique=True)
+    # The primary key of the row that a tenant's repository comes from.
+    tenant = models.TextField(default="")
     # The domain in stored identifiers, which follows IDENTIFIER only after a confirmation.
     domain = models.CharField(max_length=255)
     # The latest responseDate that any response has carried.

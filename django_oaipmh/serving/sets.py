@@ -20,6 +20,9 @@ def listed_specs(setup: Setup, scope: Scope) -> list[str]:
     if setup.config.DELETED_RECORDS != "no":
         has_records |= Q(deleted__gt=0)
     listings = Listing.objects.filter(has_records, repository=setup.id)
+    if not setup.config.REPORT_SET_DEPARTURES:
+        reporting = sets.filter(report_departures=True)
+        listings = listings.filter(Q(departed=False) | Q(spec__in=reporting))
     filled = sets.filter(Q(made_in_admin=True) | Q(spec__in=listings.values("spec")))
     lineages = (with_ancestors.__wrapped__(spec) for spec in filled if scope.may_see(spec))
     return sorted({spec for lineage in lineages if hidden.isdisjoint(lineage) for spec in lineage})

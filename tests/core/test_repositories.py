@@ -55,11 +55,18 @@ def test_a_further_repository_has_its_own_adapters_and_settings(route, publish, 
 
 
 def test_nothing_crosses_between_tenants(libraries):
-    books = [make_book(f"{each.slug} {n}", library=each, sets=[each.slug]) for each in libraries for n in "12"]
+    books = [
+        make_book(f"{each.slug} {n}", library=each, sets=[each.slug])
+        for each in libraries
+        for n in "12"
+    ]
     east, west = Harvester("/oai/east/"), Harvester("/oai/west/")
 
     identity = east.identify()
-    assert (identity["repositoryName"], identity["baseURL"]) == ("East", "https://example.org/oai/east/")
+    assert (identity["repositoryName"], identity["baseURL"]) == (
+        "East",
+        "https://example.org/oai/east/",
+    )
     assert east.list_records().titles == ["east 1", "east 2"]
     assert list(west.list_sets()) == ["west"]
     page = east.page(metadataPrefix="oai_dc")

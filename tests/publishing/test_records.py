@@ -34,7 +34,11 @@ def test_an_edit_a_delete_and_an_unpublishing_are_all_that_is_harvested(publish,
     publish()
     edited, deleted, hidden, _ = (make_book(title) for title in "ABCD")
     follower = follow()
-    expected = [(identifier(edited), False), (identifier(deleted), True), (identifier(hidden), True)]
+    expected = [
+        (identifier(edited), False),
+        (identifier(deleted), True),
+        (identifier(hidden), True),
+    ]
 
     edit(edited, title="A2")
     deleted.delete()
@@ -53,11 +57,15 @@ def test_an_object_that_was_never_public_leaves_no_trace(publish, follow, harves
     draft.delete()
 
     assert follower.changes() == []
-    assert harvester.error("GetRecord", identifier=name, metadataPrefix="oai_dc") == "idDoesNotExist"
+    assert (
+        harvester.error("GetRecord", identifier=name, metadataPrefix="oai_dc") == "idDoesNotExist"
+    )
     assert harvester.error("ListSets") == "noSetHierarchy"
 
 
-def test_a_tombstone_has_the_time_of_deletion_its_sets_and_no_xml(publish, follow, harvester, clock):
+def test_a_tombstone_has_the_time_of_deletion_its_sets_and_no_xml(
+    publish, follow, harvester, clock
+):
     publish()
     book = make_book("Emma", sets=["novels"])
     follow()
@@ -69,7 +77,9 @@ def test_a_tombstone_has_the_time_of_deletion_its_sets_and_no_xml(publish, follo
 
     assert (record.deleted, record.datestamp, record.sets) == (True, hidden_at, ["novels"])
     assert [bytes(xml) for xml in Record.objects.values_list("xml", flat=True)] == [b""]
-    assert harvester.error("ListMetadataFormats", identifier=record.identifier) == "noMetadataFormats"
+    assert (
+        harvester.error("ListMetadataFormats", identifier=record.identifier) == "noMetadataFormats"
+    )
 
 
 def test_a_record_that_returns_is_listed_once_with_the_time_of_its_return(publish, follow, clock):
@@ -270,7 +280,9 @@ def test_every_kind_of_key_works_in_one_repository(publish, follow, sync):
     assert statuses(follower.changes()) == [(name, True) for name in names]
 
 
-def test_a_full_page_of_composite_keys_is_published_and_checked(publish, harvester, configure, sync):
+def test_a_full_page_of_composite_keys_is_published_and_checked(
+    publish, harvester, configure, sync
+):
     configure(PAGE_SIZE=1000)
     publish(Issue, NameAdapter)
     Issue.objects.bulk_create(Issue(journal=f"j{n % 7}", number=n, name="x") for n in range(1100))
@@ -301,7 +313,9 @@ def released(self):
 @pytest.mark.parametrize("is_tracked", [True, False], ids=["saved", "found by a first load"])
 def test_an_embargo_ends_with_no_write(is_tracked, publish, follow, clock):
     publish(changes_at="embargo_ends", get_queryset=released)
-    book = Book(title="Thesis", updated_at=at(2025, 1, 1), embargo_ends=at(2025, 5, 1, 0, 0, 0, 500))
+    book = Book(
+        title="Thesis", updated_at=at(2025, 1, 1), embargo_ends=at(2025, 5, 1, 0, 0, 0, 500)
+    )
     book.save() if is_tracked else Book.objects.bulk_create([book])
     follower = follow()
     clock.advance(seconds=(at(2025, 5, 1) - clock.now()).total_seconds() - 1)
@@ -317,9 +331,9 @@ def test_an_embargo_ends_with_no_write(is_tracked, publish, follow, clock):
 def test_an_embargo_may_end_on_a_day(publish, follow, clock):
     publish(
         changes_at=Value(dt.date(2025, 3, 10)),
-        get_queryset=lambda self: Book.objects.all()
-        if dt.date.today() > dt.date(2025, 3, 10)
-        else Book.objects.none(),
+        get_queryset=lambda self: (
+            Book.objects.all() if dt.date.today() > dt.date(2025, 3, 10) else Book.objects.none()
+        ),
     )
     make_book("Thesis")
     follower = follow()

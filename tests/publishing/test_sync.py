@@ -127,7 +127,9 @@ def test_a_mass_deletion_waits_for_a_confirmation(total, gone, is_held, publish,
     Book.objects.filter(pk=keys[-1]).update(title="Edited")
 
     if is_held:
-        with pytest.raises(CommandError, match="101 objects of library.book .* --confirm-deletions"):
+        with pytest.raises(
+            CommandError, match="101 objects of library.book .* --confirm-deletions"
+        ):
             sync()
         assert follower.changes().titles == ["Edited"]
     sync(*["--confirm-deletions"] * is_held)

@@ -61,7 +61,9 @@ def test_a_list_of_one_page_has_no_token(shelf, harvester):
 @IN_OR_OUT_OF_A_SET
 def test_a_token_carries_the_range(spec, shelf, harvester):
     for day, book in enumerate(shelf(28), 1):
-        Book.objects.filter(pk=book.pk).update(updated_at=dt.datetime(2024, 6, day, 9, tzinfo=dt.UTC))
+        Book.objects.filter(pk=book.pk).update(
+            updated_at=dt.datetime(2024, 6, day, 9, tzinfo=dt.UTC)
+        )
 
     found = pages(harvester, set=spec, from_="2024-06-03", until="2024-06-24")
 
@@ -84,7 +86,9 @@ def test_a_token_can_be_sent_again_until_it_expires(shelf, harvester, clock):
     token = harvester.page(metadataPrefix="oai_dc").token
     assert token.isalnum()
 
-    assert harvester.page(token=token).titles == harvester.page(token=token).titles == numbers(10, 20)
+    assert (
+        harvester.page(token=token).titles == harvester.page(token=token).titles == numbers(10, 20)
+    )
     assert harvester.error("ListIdentifiers", resumptionToken=token) == "badResumptionToken"
     assert harvester.error("ListSets", resumptionToken=token) == "badResumptionToken"
     assert harvester.error("ListRecords", resumptionToken=token.upper()) == "badResumptionToken"
@@ -182,7 +186,10 @@ def test_without_deleted_records_none_is_revealed(shelf, follow, harvester, conf
 
     assert harvester.list_records().titles == ["02"]
     for name in names[:2]:
-        assert harvester.error("GetRecord", identifier=name, metadataPrefix="oai_dc") == "idDoesNotExist"
+        assert (
+            harvester.error("GetRecord", identifier=name, metadataPrefix="oai_dc")
+            == "idDoesNotExist"
+        )
 
 
 def test_a_page_ends_at_its_byte_limit_but_holds_at_least_one_record(shelf, harvester, configure):
@@ -229,6 +236,8 @@ def test_sqlite_seeks_to_a_page_among_records_of_one_datestamp(in_set, shelf, fo
 
     assert rows == []
     if connection.vendor == "sqlite":
-        plan = str(connection.cursor().execute(f"EXPLAIN QUERY PLAN {captured[0]['sql']}").fetchall())
+        plan = str(
+            connection.cursor().execute(f"EXPLAIN QUERY PLAN {captured[0]['sql']}").fetchall()
+        )
         assert ("(datestamp,record)>" if in_set else "datestamp=? AND id>?") in plan
         assert "TEMP B-TREE" not in plan

@@ -158,6 +158,8 @@ class Follower:
             arguments,
         )
         self.copy, self.since = {}, None
+        # The first request loads the repository, and may stamp records with its own second.
+        harvester.get("Identify")
         self.changes()
 
     def changes(self):
