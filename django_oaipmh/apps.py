@@ -13,7 +13,9 @@ class OAIPMHConfig(AppConfig):
 
     def ready(self) -> None:
         from .checks import check_project
+        from .operations import logs
         from .repository import registry_changed
+        from .serving.harvests import harvest_finished
         from .tracking import signals
 
         autodiscover_modules("oai")
@@ -22,4 +24,5 @@ class OAIPMHConfig(AppConfig):
         setting_changed.connect(signals.setting_changed)
         pre_migrate.connect(signals.before_migrate, sender=self)
         post_migrate.connect(signals.after_migrate, sender=self)
+        harvest_finished.connect(logs.store_soon)
         checks.register(check_project, "django_oaipmh")

@@ -43,6 +43,8 @@ class Harvest(Table):
     # Entries sent, deletions among them.
     records = models.BigIntegerField(_("records"), default=0)
     deletions = models.BigIntegerField(_("deletions"), default=0)
+    # The storage is named before the log is written, so that half a file is removed too.
+    log_storage = models.TextField(blank=True)
     log_path = models.TextField(blank=True)
 
     class Meta:

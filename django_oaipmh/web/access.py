@@ -9,7 +9,7 @@ from django_oaipmh import keys
 from django_oaipmh.conf import Config
 from django_oaipmh.models import AccessKey
 
-from . import addresses, incoming, throttle
+from . import addresses, throttle
 from .refusal import Refusal
 
 
@@ -27,9 +27,10 @@ def admit(request: HttpRequest, slug: str, config: Config, key_digest: str | Non
     return caller
 
 
-def admit_to_statistics(request: HttpRequest, slug: str, config: Config, permission: str) -> None:
+def admit_to_statistics(
+    request: HttpRequest, slug: str, config: Config, permission: str, key_digest: str | None
+) -> None:
     """Admit staff who have ``permission``, and keys made with ``--statistics``."""
-    key_digest = incoming.read(request).key_digest
     key = _identify(request, slug, config, key_digest).key
     # Statistics name records of every set, so they are closed to a key that is limited to some.
     if key and key.statistics and not key.sets:

@@ -11,7 +11,7 @@ from django.views.decorators.csrf import csrf_exempt
 from django_oaipmh import keys
 from django_oaipmh.repository import Repository
 
-from . import browser, endpoint, incoming
+from . import browser, endpoint, incoming, statistics
 
 Resolve = Callable[..., Repository]
 View = TypeVar("View", bound=Callable[..., HttpResponseBase])
@@ -44,11 +44,18 @@ def patterns(resolve: Resolve) -> list[URLPattern]:
         digest = incoming.take_path_key(request, kwargs.pop("oaipmh_key"))
         return endpoint.serve(request, lambda: resolve(**kwargs), endpoint.BASE, digest)
 
+    @exempt
+    def report(request: HttpRequest, **kwargs: Any) -> HttpResponseBase:
+        asked = kwargs.pop("oaipmh_harvest", None), kwargs.pop("oaipmh_part", None)
+        return statistics.serve(request, lambda: resolve(**kwargs), *asked)
+
     return [
         path(endpoint.BASE, view(endpoint.BASE), name="endpoint"),
         path(browser.PAGE, view(browser.PAGE), name="browse"),
         path(browser.RAW, view(browser.RAW)),
         path(browser.STYLE, exempt(browser.style)),
+        re_path(statistics.HARVESTS, report, name="statistics"),
+        re_path(statistics.PARTS, report),
         re_path(rf"^(?P<oaipmh_key>{keys.PATTERN})/?$", with_key),
     ]
 

@@ -11,7 +11,9 @@ from django_oaipmh.conf import Config
 from django_oaipmh.models import AccessKey
 from django_oaipmh.serving.store import LedgerStore
 from django_oaipmh.web.access import admit_to_statistics
+from django_oaipmh.web.incoming import read
 from django_oaipmh.web.refusal import Refusal
+from django_oaipmh.web.statistics import PERMISSION
 
 from .conftest import Answer
 
@@ -158,7 +160,7 @@ def test_statistics_are_open_to_their_keys_and_to_staff_with_the_permission(site
         if user:
             request.user = user
         try:
-            admit_to_statistics(request, "web", Config(settings), "django_oaipmh.view_harvest")
+            admit_to_statistics(request, "web", Config(settings), PERMISSION, read(request).key_digest)
         except Refusal as refusal:
             return refusal.response().status_code
         return 200

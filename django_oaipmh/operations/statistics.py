@@ -1,0 +1,79 @@
+"""What each harvest got, and what it was not given."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from django.db.models import Count, F, Func, Min, Q, QuerySet, TextField, Value
+from django.db.models.functions import StrIndex
+from django.db.models.lookups import GreaterThan
+
+from django_oaipmh.models import Harvest, Omission, sql
+from django_oaipmh.publishing.ledger import listing_id
+from django_oaipmh.serving.scope import Scope
+
+
+def harvests_of(repository: int) -> QuerySet[Harvest]:
+    """Give a repository's harvests, the most recently active first."""
+    mine = Harvest.objects.filter(repository=repository, counted=True)
+    return mine.order_by("-last_activity", "-id")
+
+
+def scope_of(harvest: Harvest) -> Scope:
+    return Scope(harvest.key_sets, harvest.set_spec or None)
+
+
+def omissions_of(harvest: Harvest, *kinds: str) -> QuerySet[Omission]:
+    """Select what held at some time during a harvest, within its format, range and sets.
+
+    An object that changed meanwhile may have several rows.
+    """
+    rows = Omission.objects.filter(
+        Q(closed=None) | Q(closed__gt=harvest.first_sequence),
+        listing=listing_id(harvest.repository, harvest.prefix),
+        kind__in=kinds,
+        opened__lte=harvest.last_sequence,
+    )
+    if harvest.range_start is not None:
+        rows = rows.filter(datestamp__gte=harvest.range_start)
+    if harvest.range_end is not None:
+        rows = rows.filter(datestamp__lte=harvest.range_end)
+    if (specs := scope_of(harvest).sets) is None:
+        return rows
+    # Not LIKE, which ignores case on SQLite.
+    within = [GreaterThan(StrIndex(_exact("sets"), Value(f" {spec} ")), 0) for spec in specs]
+    return rows.filter(Q(*within, _connector=Q.OR)) if within else rows.none()
+
+
+@dataclass(frozen=True)
+class Counts:
+    # Distinct identifiers, for each kind of omission.
+    identifiers: dict[str, int]
+    # True also where all that failed had no identifier.
+    has_failures: bool
+
+
+def counts_of(harvest: Harvest) -> Counts:
+    named = Count(_exact("identifier"), distinct=True, filter=~Q(identifier=""))
+    by_kind = omissions_of(harvest, *Omission.Kind.values).values("kind").annotate(named=named)
+    found = dict(by_kind.values_list("kind", "named"))
+    return Counts(
+        {kind: found.get(kind, 0) for kind in Omission.Kind.values},
+        any(kind in found for kind in Omission.FAILURES),
+    )
+
+
+def identifiers_of(harvest: Harvest, kind: str, offset: int, limit: int) -> tuple[list[str], int]:
+    """Give a page of a list in which each identifier stands once, and the size of the list."""
+    rows = omissions_of(harvest, kind).exclude(identifier="")
+    total = rows.aggregate(total=Count(_exact("identifier"), distinct=True))["total"]
+    # By first appearance, so that what a running harvest adds comes at the end.
+    names = rows.values(name=_exact("identifier")).annotate(first=Min("id")).order_by("first")
+    return [row["name"] for row in names[offset : offset + limit]], total
+
+
+def _exact(column: str) -> Any:
+    """Name a column of text so that MySQL too tells "a" from "A"."""
+    if sql.connection().vendor != "mysql":
+        return F(column)
+    template = "(CONVERT(%(expressions)s USING utf8mb4) COLLATE utf8mb4_bin)"
+    return Func(F(column), template=template, output_field=TextField())
