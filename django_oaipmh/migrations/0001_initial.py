@@ -178,6 +178,7 @@ class Migration(migrations.Migration):
                 ("pages", models.BigIntegerField(default=0, verbose_name="pages")),
                 ("records", models.BigIntegerField(default=0, verbose_name="records")),
                 ("deletions", models.BigIntegerField(default=0, verbose_name="deletions")),
+                ("log_storage", models.TextField(blank=True)),
                 ("log_path", models.TextField(blank=True)),
             ],
             options={

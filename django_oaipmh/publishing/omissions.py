@@ -31,6 +31,7 @@ class _Open(NamedTuple):
     identifier: str
     sets: str
     attempts: int
+    datestamp: int
     ended: int | None
 
 
@@ -94,7 +95,7 @@ class Omissions:
     def _update(self, outcome: Outcome, problems: dict[str, Problem], old: dict[str, _Open]) -> int:
         """Return how many times in a row the object has failed."""
         sets = f" {' '.join(sorted(with_ancestors(outcome.sets)))} "
-        is_change, most = outcome.priority < Priority.LOAD, 0
+        most = 0
         for prefix in {**old, **problems}:
             row, problem, attempts = old.get(prefix), problems.get(prefix), 1
             is_failure = problem is not None and problem.kind in Omission.FAILURES
@@ -106,7 +107,8 @@ class Omissions:
                 most = max(most, attempts)
                 self._ledger.tally["failed"] += 1
             stands = problem and (problem.kind, outcome.identifier, sets)
-            if row and problem and not is_change and stands == (row.kind, row.identifier, row.sets):
+            is_same = row and stands == (row.kind, row.identifier, row.sets)
+            if row and problem and is_same and not self._moves(outcome, row):
                 self._retried += [(attempts, problem.message, row.id)] if is_failure else []
                 continue
             if row:
@@ -114,6 +116,11 @@ class Omissions:
             if problem:
                 self._open(outcome, prefix, problem, sets, attempts)
         return most
+
+    def _moves(self, outcome: Outcome, row: _Open) -> bool:
+        """Tell whether a change would have put the record in a later harvest than its last."""
+        is_change = outcome.priority < Priority.LOAD and row.prefix in self._ledger.state.loaded
+        return is_change and self._ledger.datestamp(row.prefix, outcome.happened) > row.datestamp
 
     def _open(self, outcome: Outcome, prefix: str, problem: Problem, sets: str, tries: int) -> None:
         ledger, repository = self._ledger, self._ledger.state.id

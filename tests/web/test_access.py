@@ -160,7 +160,9 @@ def test_statistics_are_open_to_their_keys_and_to_staff_with_the_permission(site
         if user:
             request.user = user
         try:
-            admit_to_statistics(request, "web", Config(settings), PERMISSION, read(request).key_digest)
+            admit_to_statistics(
+                request, "web", Config(settings), PERMISSION, read(request).key_digest
+            )
         except Refusal as refusal:
             return refusal.response().status_code
         return 200
