@@ -84,6 +84,7 @@ class Migration(migrations.Migration):
                 ("sequence", models.BigIntegerField(default=0)),
                 ("earliest", models.BigIntegerField(null=True)),
                 ("revision", models.BigIntegerField(default=0)),
+                ("curated", models.BooleanField(default=False)),
                 ("loaded", models.JSONField(default=dict)),
             ],
             options={

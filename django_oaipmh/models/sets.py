@@ -47,7 +47,11 @@ class Set(Table):
         ]
 
     def __str__(self) -> str:
-        return self.spec
+        return self.spec if self.title == self.spec else f"{self.title} ({self.spec})"
+
+    @property
+    def title(self) -> str:
+        return self.name or self.adapter_name or self.spec
 
 
 class Pick(Table):
@@ -74,3 +78,6 @@ class Rule(Table):
     class Meta(Table.Meta):
         verbose_name = _("rule")
         verbose_name_plural = _("rules")
+
+    def __str__(self) -> str:
+        return f"{self.path} {self.operator} {self.value}".strip()

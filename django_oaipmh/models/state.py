@@ -21,6 +21,8 @@ class RepositoryState(Table):
     earliest = models.BigIntegerField(null=True)
     # Raised by whatever makes a running publisher's view of settings, sets or adapters stale.
     revision = models.BigIntegerField(default=0)
+    # Whether a librarian has ever changed its sets. Until then nobody has to read them.
+    curated = models.BooleanField(default=False)
     # Prefix to whether its load is finished. A prefix is absent until its first list can be given.
     loaded = models.JSONField(default=dict)
 

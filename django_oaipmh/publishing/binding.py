@@ -17,14 +17,16 @@ from django_oaipmh.mapping.context import Options, rendering
 from django_oaipmh.models import AdapterState
 from django_oaipmh.models.base import alias, hash64
 from django_oaipmh.models.hostkeys import primary_key
+from django_oaipmh.publishing.curation import Curation
 from django_oaipmh.repository import Repository
 from django_oaipmh.tracking.dependencies import routes_of
 from django_oaipmh.tracking.steps import all_rows
 
 
 class Binding:
-    # What the ledger knows of this adapter. The setup assigns it.
+    # What the ledger knows of this adapter, and of its repository's sets. The setup assigns them.
     state: AdapterState
+    curation: Curation
 
     def __init__(
         self, repository: Repository, model: type[Model], config: Config, domain: str

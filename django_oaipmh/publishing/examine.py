@@ -50,10 +50,12 @@ class Examiner:
             try:
                 with sql.savepoint():
                     objects = self._load(outcomes)
-                    return list(self._each(outcomes, lambda outcome: self._fill(outcome, objects)))
+                    done = list(self._each(outcomes, lambda outcome: self._fill(outcome, objects)))
             except Exception:
                 self._is_careful, self.size = True, 0
-                return list(self._each(outcomes, self._fill_alone))
+                done = list(self._each(outcomes, self._fill_alone))
+            self._binding.curation.apply(self._binding, done)
+        return done
 
     def _each(self, outcomes: list[Outcome], fill: Callable[[Outcome], None]) -> Iterator[Outcome]:
         # Objects that took long to load are worth a moment more, even after the deadline.

@@ -155,6 +155,7 @@ def _commit(ledger: Ledger, binding: Binding, outcomes: list[Outcome], names: Se
     Comparison(ledger, compared, list(binding.formats)).apply()
     Omissions(ledger, binding).record(outcomes)
     wake_rivals(ledger)
-    shown = (Status.PUBLIC, Status.SOFT_DELETED)
+    # The sets of withdrawn objects are kept too, or no librarian could opt them in.
+    shown = (Status.PUBLIC, Status.SOFT_DELETED, Status.WITHDRAWN)
     names.save(ledger.state.id, (outcome.sets for outcome in outcomes if outcome.status in shown))
     ledger.flush()

@@ -8,6 +8,7 @@ from django_oaipmh.conf import Config
 from django_oaipmh.models import AdapterState, Priority, RepositoryState, Walk
 from django_oaipmh.publishing import jobs
 from django_oaipmh.publishing.binding import Binding
+from django_oaipmh.publishing.curation import Curation
 from django_oaipmh.publishing.lock import locked, mark_revised
 from django_oaipmh.repository import Repository
 
@@ -49,7 +50,9 @@ class Setup:
             Binding(self.repository, model, self.config, self.domain)
             for model in self.repository._adapters
         ]
+        self.curation = Curation(self.id, is_curated=self.state.curated)
         for binding in self.all_bindings:
+            binding.curation = self.curation
             known = by_label.get(binding.label)
             binding.state = known or AdapterState(label=binding.label, version=0, fingerprint=0)
         self.bindings = {each.state.id: each for each in self.all_bindings if each.state.id}

@@ -7,7 +7,7 @@ from django.db.models import Count, ForeignObjectRel, QuerySet
 
 from django_oaipmh.mapping.paths import resolve
 from django_oaipmh.mapping.sources import All, Path, Source
-from django_oaipmh.models import Priority, sql
+from django_oaipmh.models import Priority, Record, sql
 from django_oaipmh.models.hostkeys import key_hash
 from django_oaipmh.publishing import jobs
 from django_oaipmh.publishing.binding import Binding
@@ -30,6 +30,15 @@ def departed(binding: Binding, keys: Collection[str]) -> set[str]:
         if key.is_integer and _count(queryset) == len(wanted):
             return set()
         return wanted.difference(key.read(queryset))
+
+
+def overdue(binding: Binding, ids: list[int]) -> set[str]:
+    """Give the keys of those live records that a librarian's decision has yet to reach."""
+    if not (binding.config.SET_OPT_IN or binding.curation.withdrawn):
+        return set()
+    # Read again, since a limited key's rows show only the sets that it may see.
+    stored = dict(sql.select(Record, ["host_key", "sets"], "id", ids))
+    return binding.curation.overdue(binding, stored)
 
 
 def _public_among(binding: Binding, keys: Collection[str]) -> QuerySet[Any]:

@@ -11,6 +11,7 @@ from django_oaipmh.models import AdapterState, Priority, Record, RepositoryState
 from django_oaipmh.models.hostkeys import key_hash
 from django_oaipmh.publishing import jobs
 from django_oaipmh.publishing.binding import Binding
+from django_oaipmh.publishing.curation import live_sets
 from django_oaipmh.publishing.ledger import Ledger, rows_between
 from django_oaipmh.publishing.lock import locked
 from django_oaipmh.publishing.setup import Setup
@@ -53,7 +54,9 @@ def take_step(setup: Setup, walk: Walk) -> Counter[str]:
         if state.revision != setup.state.revision:
             setup.reload()
         elif _advance(walk, found.position):
-            happened = walk.happened if walk.kind == Walk.Kind.EXPAND else clock.now()
+            # These walks follow from one change, which happened when they were started.
+            has_cause = walk.arguments.keys() & {"topic", "sets", "only_unserved"}
+            happened = walk.happened if has_cause else clock.now()
             jobs.add(binding.state, ((key, happened) for key in found.keys), found.priority)
             if found.then:
                 found.then()
@@ -83,6 +86,11 @@ def _over_host(setup: Setup, binding: Binding, walk: Walk) -> Found:
         hashes = (key_hash(walk.adapter, each) for each in keys)
         known = set(map(tuple, sql.select(Record, ["adapter", "host_key"], "key_hash", hashes)))
         keys = [each for each in keys if (walk.adapter, each) not in known]
+    elif specs := walk.arguments.get("sets"):
+        keys = setup.curation.affected(binding, keys, specs)
+    elif walk.arguments.get("only_unserved"):
+        live = live_sets(binding, keys)
+        keys = [each for each in keys if each not in live]
     return Found(position, keys, walk.priority)
 
 

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Iterator
+from functools import cached_property
 from operator import itemgetter
 
 from django_oaipmh.models import Priority
@@ -101,6 +102,12 @@ class Reader:
             return (row[IDENTIFIER], *departure, True, b"", 0, *row[ADAPTER:])
         return None
 
+    @cached_property
+    def _may_be_overdue(self) -> bool:
+        """Whether a librarian may have withdrawn records that the ledger still has as live."""
+        setup = self._setup
+        return (setup.state.curated or setup.config.SET_OPT_IN) and jobs.has_work(setup.id)
+
     def _confirm(self, rows: list[Row], *, in_place: bool = False) -> list[Row]:
         """Leave out the records whose objects are not public now, once that is in the ledger."""
         for adapter in set(map(itemgetter(ADAPTER), rows)):
@@ -110,6 +117,9 @@ class Reader:
                 continue
             try:
                 gone = visibility.departed(binding, keys)
+                if self._may_be_overdue:
+                    live = (row for row in rows if not row[DELETED] and row[ADAPTER] == adapter)
+                    gone |= visibility.overdue(binding, [row[ID] for row in live])
             except Exception as error:
                 logger.exception("%s cannot tell which objects are public.", binding.name)
                 raise Unavailable("The catalogue cannot be read just now.", 60) from error

@@ -52,4 +52,4 @@ def page_of_sets(
 def _entry(row: Set) -> SetEntry:
     merged = {**row.adapter_description, **{k: v for k, v in row.description.items() if v}}
     description = {name: merged[name] for name in DESCRIPTION_ELEMENTS if name in merged}
-    return SetEntry(row.spec, row.name or row.adapter_name or row.spec, description)
+    return SetEntry(row.spec, row.title, description)

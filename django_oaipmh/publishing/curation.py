@@ -1,0 +1,249 @@
+"""What librarians have decided: picks, rules, super sets, and which sets are served."""
+
+import logging
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from django.db.models import Case, Exists, OuterRef, Q, When
+
+from django_oaipmh import clock
+from django_oaipmh.models import Omission, Pick, Record, Rule, Set, sql
+from django_oaipmh.models.hostkeys import key_hash
+from django_oaipmh.publishing import jobs
+from django_oaipmh.publishing.outcome import Outcome, Problem, Status
+from django_oaipmh.publishing.rules import Conditions, conditions, offered_fields
+from django_oaipmh.publishing.sets import with_ancestors
+from django_oaipmh.tracking.steps import all_rows
+
+if TYPE_CHECKING:
+    from django_oaipmh.publishing.binding import Binding
+
+logger = logging.getLogger("django_oaipmh")
+
+Link: Any = Set.members.through
+_SETS_PER_QUERY = 25
+_ABSENT = (Status.PRIVATE, Status.ERASED)
+
+
+class _Curated(NamedTuple):
+    id: int
+    spec: str
+    exposure: str
+    match: str
+    made_in_admin: bool
+    adapter_name: str
+    has_picks: bool
+    has_rules: bool
+    has_members: bool
+
+
+def contents() -> dict[str, Exists]:
+    """Give annotations that tell how a librarian has filled a set."""
+    return {
+        "has_picks": Exists(Pick.objects.filter(set=OuterRef("pk"))),
+        "has_rules": Exists(Rule.objects.filter(set=OuterRef("pk"))),
+        "has_members": Exists(Link.objects.filter(from_set=OuterRef("pk"))),
+    }
+
+
+class Curation:
+    """One repository's curated sets, read when first needed and kept for one revision."""
+
+    def __init__(self, repository: int, *, is_curated: bool = True) -> None:
+        self._repository, self._is_curated = repository, is_curated
+        self._conditions: dict[str, dict[str, Conditions]] = {}
+        self._headers: dict[str, str] = {}
+
+    @cached_property
+    def _sets(self) -> dict[int, _Curated]:
+        if not self._is_curated:
+            return {}
+        filled = Q(has_picks=True) | Q(has_rules=True) | Q(has_members=True)
+        rows = Set.objects.filter(repository_id=self._repository).annotate(**contents())
+        rows = rows.filter(filled | Q(made_in_admin=True) | ~Q(exposure=Set.Exposure.DEFAULT))
+        return {row[0]: _Curated(*row) for row in rows.values_list(*_Curated._fields)}
+
+    @cached_property
+    def _supersets(self) -> dict[str, list[str]]:
+        supersets = defaultdict(list)
+        if any(each.has_members for each in self._sets.values()):
+            links = Link.objects.using(sql.connection().alias)
+            links = links.filter(from_set__repository_id=self._repository)
+            for member, superset in links.values_list("to_set__spec", "from_set__spec"):
+                supersets[member].append(superset)
+        return dict(supersets)
+
+    @cached_property
+    def _rules(self) -> list[Rule]:
+        if not any(each.has_rules for each in self._sets.values()):
+            return []
+        rules = Rule.objects.filter(set__repository_id=self._repository).order_by("id")
+        return [rule for rule in rules if rule.set_id in self._sets]
+
+    @cached_property
+    def withdrawn(self) -> set[str]:
+        return {s.spec for s in self._sets.values() if s.exposure == Set.Exposure.WITHDRAWN}
+
+    @cached_property
+    def served(self) -> set[str]:
+        return {s.spec for s in self._sets.values() if s.exposure == Set.Exposure.SERVED}
+
+    @cached_property
+    def links(self) -> set[tuple[str, str]]:
+        """Each member's setSpec with that of a super set."""
+        return {(member, each) for member, own in self._supersets.items() for each in own}
+
+    @cached_property
+    def definitions(self) -> set[tuple[str, ...]]:
+        """What fills the sets, in a form that can be compared. Each begins with a setSpec."""
+        picked = {(each.spec,) for each in self._sets.values() if each.has_picks}
+        owned = ((self._sets[rule.set_id], rule) for rule in self._rules)
+        return {
+            *picked,
+            *((s.spec, s.match, r.label, r.path, r.operator, r.value) for s, r in owned),
+        }
+
+    @cached_property
+    def _derived(self) -> set[str]:
+        """The sets that have no records but those which librarians give them."""
+        return {s.spec for s in self._sets.values() if s.made_in_admin and not s.adapter_name}
+
+    def header(self, sets: str) -> str:
+        """Add the super sets, however deep, to setSpecs between spaces."""
+        if sets not in self._headers:
+            specs, waiting = set(sets.split()), list(with_ancestors(sets))
+            while waiting:
+                for superset in self._supersets.get(waiting.pop(), ()):
+                    if superset not in specs:
+                        specs.add(superset)
+                        waiting += with_ancestors(superset)
+            self._headers[sets] = " ".join(sorted(specs))
+        return self._headers[sets]
+
+    def containing(self, sets: str) -> frozenset[str]:
+        """Give every set in which a record of these sets is."""
+        return with_ancestors(self.header(sets))
+
+    def withdraws(self, sets: str) -> bool:
+        return bool(self.withdrawn) and not self.withdrawn.isdisjoint(self.containing(sets))
+
+    def serves(self, sets: str) -> bool:
+        return not self.served.isdisjoint(self.containing(sets))
+
+    def holds_back(self, sets: str, *, opt_in: bool) -> bool:
+        return self.withdraws(sets) or (opt_in and not self.serves(sets))
+
+    def conditions(self, binding: "Binding") -> dict[str, Conditions]:
+        """Give what the rules of each set, by its setSpec, say of an adapter's objects."""
+        if binding.label not in self._conditions:
+            rules = defaultdict(list)
+            for rule in self._rules:
+                if rule.label == binding.label:
+                    rules[self._sets[rule.set_id]].append(rule)
+            fields = offered_fields(binding.adapter) if rules else {}
+            found = {s.spec: conditions(fields, s.match, own) for s, own in rules.items()}
+            for spec in (spec for spec, each in found.items() if each.is_broken):
+                logger.warning(
+                    "A rule of the set %r no longer fits %s.rule_fields. Mend it in the admin.",
+                    *(spec, binding.name),
+                )
+            self._conditions[binding.label] = found
+        return self._conditions[binding.label]
+
+    def apply(self, binding: "Binding", outcomes: list[Outcome]) -> None:
+        """Add the curated sets to examined objects, and withdraw those that are not served."""
+        if not (self._sets or binding.config.SET_OPT_IN):
+            return
+        present = {each.key: each for each in outcomes if each.status not in _ABSENT}
+        try:
+            with sql.savepoint():
+                found = [*self._picked(binding, present), *self._matched(binding, present)]
+        except Exception as error:
+            # Nothing is known of their sets, so they stay as they are until the next try.
+            cause = f"Its sets cannot be worked out. {type(error).__name__}: {error}"[:2000]
+            for outcome in present.values():
+                if outcome.status is Status.PUBLIC:
+                    outcome.fail(list(binding.formats), Problem(Omission.Kind.FAILED, cause))
+            found = []
+        for key, spec in found:
+            present[key].sets += f" {spec}"
+        for outcome in present.values():
+            outcome.sets = self.header(outcome.sets)
+        self._withdraw(binding, list(present.values()))
+
+    def _picked(self, binding: "Binding", keys: Collection[str]) -> Iterator[tuple[str, str]]:
+        if any(each.has_picks for each in self._sets.values()):
+            hashes = (key_hash(binding.state.id, key) for key in keys)
+            for key, id in sql.select(Pick, ["host_key", "set_id"], "key_hash", hashes):
+                if key in keys and id in self._sets:
+                    yield key, self._sets[id].spec
+
+    def _matched(self, binding: "Binding", keys: Collection[str]) -> Iterator[tuple[str, str]]:
+        rules = self.conditions(binding).items()
+        yield from _matches(binding, keys, {spec: each.certain for spec, each in rules})
+        # A broken rule of a withdrawn set must not release what it may have been holding back.
+        doubts = {s: each.possible for s, each in rules if each.is_broken and self.withdraws(s)}
+        if doubts:
+            yield from _matches(binding, set(keys) - live_sets(binding, keys).keys(), doubts)
+
+    def _withdraw(self, binding: "Binding", outcomes: list[Outcome]) -> None:
+        opt_in = binding.config.SET_OPT_IN
+        failed = [each.key for each in outcomes if each.status is Status.FAILED]
+        known = live_sets(binding, failed) if opt_in or self.withdrawn else {}
+        for outcome in outcomes:
+            sets = outcome.sets
+            if outcome.status is Status.FAILED:
+                # Its last good XML is still served, so it goes by the sets that it had then.
+                if outcome.key not in known:
+                    continue
+                sets = f"{sets} {known[outcome.key]}"
+            if self.holds_back(sets, opt_in=opt_in):
+                if outcome.status is Status.FAILED:
+                    outcome.due = clock.now() + 1
+                outcome.status, outcome.bodies = Status.WITHDRAWN, {}
+
+    def overdue(self, binding: "Binding", stored: Mapping[str, str]) -> set[str]:
+        """Of live records' keys and sets, pick those that publishing has yet to withdraw."""
+        opt_in = binding.config.SET_OPT_IN
+        sets = {key: set(own.split()) - self._derived for key, own in stored.items()}
+        rules = {spec: each.certain for spec, each in self.conditions(binding).items()}
+        with binding.environment(), sql.savepoint():
+            for key, spec in (*self._picked(binding, sets), *_matches(binding, sets, rules)):
+                sets[key].add(spec)
+        return {key for key in sets if self.holds_back(" ".join(sorted(sets[key])), opt_in=opt_in)}
+
+    def affected(self, binding: "Binding", keys: list[str], specs: Collection[str]) -> list[str]:
+        """Pick the served objects that are in some sets, or belong there by their rules."""
+        live, wanted = live_sets(binding, keys), set(specs)
+        found = {key for key, sets in live.items() if not wanted.isdisjoint(with_ancestors(sets))}
+        rules = {s: each.certain for s, each in self.conditions(binding).items() if s in wanted}
+        with binding.environment(), sql.savepoint():
+            for chunk in sql.chunked((key for key in live if key not in found), jobs.BATCH):
+                found.update(key for key, _ in _matches(binding, chunk, rules))
+        return [key for key in keys if key in found]
+
+
+def live_sets(binding: "Binding", keys: Iterable[str]) -> dict[str, str]:
+    """Give the stored sets of those objects that have a live record."""
+    adapter = binding.state.id
+    hashes = (key_hash(adapter, key) for key in keys)
+    rows = sql.select(Record, ["adapter", "deleted", "host_key", "sets"], "key_hash", hashes)
+    return {key: sets for owner, deleted, key, sets in rows if owner == adapter and not deleted}
+
+
+def _matches(
+    binding: "Binding", keys: Collection[str], tests: dict[str, Q | None]
+) -> Iterator[tuple[str, str]]:
+    """Yield a key and a setSpec for each test that the key's object passes."""
+    for spec in (spec for spec, test in tests.items() if test == Q()):
+        yield from ((key, spec) for key in keys)
+    columns, width = binding.key, len(binding.key.names)
+    for specs in sql.chunked((s for s in tests if tests[s] and keys), _SETS_PER_QUERY):
+        passes = [Case(When(tests[spec], then=True), default=False) for spec in specs]
+        rows = all_rows(binding.model).filter(columns.among(keys))
+        for row in rows.values_list(*columns.names, *passes):
+            key = columns.encode(row[:width])
+            passed = (spec for spec, flag in zip(specs, row[width:], strict=True) if flag)
+            yield from ((key, spec) for spec in passed if key in keys)

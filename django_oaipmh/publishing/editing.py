@@ -1,0 +1,142 @@
+"""Changing curated sets, so that each change reaches the records that it affects."""
+
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from django.core.exceptions import ValidationError
+from django.utils.translation import gettext
+
+from django_oaipmh.models import AdapterState, Pick, Priority, RepositoryState, Rule, Set, Walk, sql
+from django_oaipmh.models.hostkeys import key_hash
+from django_oaipmh.protocol.names import set_ancestors
+from django_oaipmh.publishing import jobs
+from django_oaipmh.publishing.curation import Curation
+from django_oaipmh.publishing.lock import locked, mark_revised
+from django_oaipmh.publishing.setup import Setup
+
+
+@contextmanager
+def _revising(repository: int) -> Iterator[None]:
+    with locked(repository) as state:
+        yield
+        RepositoryState.objects.filter(id=repository).update(curated=True)
+        mark_revised(state)
+
+
+@contextmanager
+def curating(setup: Setup) -> Iterator[None]:
+    """Let a block save or delete sets, their rules and their members, and queue what follows.
+
+    A super set that would contain itself raises ``ValidationError``, and undoes the block.
+    """
+    with _revising(setup.id):
+        before = _snapshot(setup.id)
+        yield
+        after = _snapshot(setup.id)
+        for member, superset in after.links - before.links:
+            refuse_cycle(after, superset, member)
+        _queue(setup, before, after)
+
+
+def _snapshot(repository: int) -> Curation:
+    curation = Curation(repository)
+    _ = curation.links, curation.definitions
+    return curation
+
+
+def refuse_cycle(curation: Curation, superset: str, member: str) -> None:
+    if member in curation.containing(superset):
+        message = gettext("“%(member)s” cannot be a member, since “%(set)s” is already part of it.")
+        raise ValidationError(message, "cycle", {"member": member, "set": superset})
+
+
+def _queue(setup: Setup, before: Curation, after: Curation) -> None:
+    # Another librarian may have switched it since the setup was read.
+    opt_in = setup.repository._config().SET_OPT_IN
+    refilled = {each[0] for each in before.definitions ^ after.definitions}
+    links = before.links ^ after.links
+    closed = after.withdrawn - before.withdrawn
+    opened = before.withdrawn - after.withdrawn
+    if opt_in:
+        closed |= before.served - after.served
+        opened |= after.served - before.served
+    changed = refilled | {superset for _, superset in links}
+    opened |= {s for s in changed if before.withdraws(s) or (opt_in and after.serves(s))}
+    specs = refilled | closed | {member for member, _ in links}
+    for adapter in AdapterState.objects.filter(repository_id=setup.id, retired=False):
+        waiting = list(Walk.objects.filter(adapter=adapter.id, kind=Walk.Kind.HOST, steps=0))
+        if specs:
+            earlier = [walk for walk in waiting if "sets" in walk.arguments]
+            Walk.objects.filter(id__in=[walk.id for walk in earlier]).delete()
+            merged = specs.union(*(walk.arguments["sets"] for walk in earlier))
+            jobs.start_walk(adapter, Walk.Kind.HOST, Priority.DEPENDANT, sets=sorted(merged))
+        # The ledger knows nothing of what it does not serve, so all of that is looked at.
+        if opened and not any("only_unserved" in walk.arguments for walk in waiting):
+            jobs.start_walk(adapter, Walk.Kind.HOST, Priority.SWEEP, only_unserved=True)
+
+
+def add_ancestors(row: Set) -> None:
+    """Under the lock, give the sets above a new one their rows, so that they can be named."""
+    for spec in set_ancestors(row.spec):
+        Set.objects.get_or_create(repository_id=row.repository_id, spec=spec)
+
+
+def save_set(
+    setup: Setup,
+    spec: str,
+    *,
+    rules: Iterable[Rule] | None = None,
+    members: Iterable[str] | None = None,
+    **fields: Any,
+) -> Set:
+    """Make or change a set. ``rules`` and ``members``, as setSpecs, replace those that it has."""
+    sets = Set.objects.filter(repository_id=setup.id)
+    with curating(setup):
+        row, _ = sets.update_or_create(
+            repository_id=setup.id,
+            spec=spec,
+            defaults=fields,
+            create_defaults={"made_in_admin": True, **fields},
+        )
+        add_ancestors(row)
+        if rules is not None:
+            row.rules.all().delete()
+            row.rules.add(*rules, bulk=False)
+        if members is not None:
+            row.members.set([sets.get(spec=member) for member in members])
+    return row
+
+
+def pick(row: Set, adapter: AdapterState, keys: Iterable[str]) -> int:
+    """Put an adapter's objects in a set, and return how many were not yet picked."""
+    hashes = {key_hash(adapter.id, key): key for key in keys}
+    with _revising(row.repository_id):
+        known = {digest for _, digest in _picks(row, hashes)}
+        new = {digest: key for digest, key in hashes.items() if digest not in known}
+        values = [(row.id, adapter.id, key, digest) for digest, key in new.items()]
+        sql.insert(Pick, ("set_id", "adapter", "host_key", "key_hash"), values)
+        _republish(adapter, new.values())
+    return len(new)
+
+
+def unpick(row: Set, adapter: AdapterState, keys: Iterable[str]) -> int:
+    """Take picked objects out of a set, and return how many there were."""
+    hashes = {key_hash(adapter.id, key): key for key in keys}
+    with _revising(row.repository_id):
+        picks = _picks(row, hashes)
+        sql.delete(Pick, [id for id, _ in picks])
+        _republish(adapter, [hashes[digest] for _, digest in picks])
+    return len(picks)
+
+
+def _picks(row: Set, hashes: Iterable[int]) -> list[tuple[int, int]]:
+    found = sql.select(Pick, ["id", "key_hash", "set_id"], "key_hash", hashes)
+    return [(id, digest) for id, digest, owner in found if owner == row.id]
+
+
+def _republish(adapter: AdapterState, keys: Collection[str]) -> None:
+    if keys and not adapter.retired:
+        # A host's takedown must not wait behind thousands of picks.
+        priority = Priority.DIRECT if len(keys) <= jobs.BATCH else Priority.DEPENDANT
+        jobs.add_now(adapter, keys, priority)
