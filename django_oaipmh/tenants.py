@@ -54,7 +54,7 @@ class Tenants(Site):
         except (ValueError, ValidationError):
             return None
         # MySQL ignores case, and one tenant must not answer under two names.
-        found = (_Tenant(self, row) for row in rows)
+        found: list[Repository] = [_Tenant(self, row) for row in rows]
         return next(iter(_settled([each for each in found if each.slug == slug][:1])), None)
 
     def _repositories(self) -> list[Repository]:

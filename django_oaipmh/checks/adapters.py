@@ -20,8 +20,8 @@ from django_oaipmh.tracking.dependencies import concrete, routes_of
 _OPTIONS = [name for name in vars(Adapter) if not name.startswith("_")]
 
 
-def _error(number: int, message: str, hint: str) -> Error:
-    return Error(message, hint=hint, id=f"django_oaipmh.E{number:03}")
+def _error(id: str, message: str, hint: str) -> Error:
+    return Error(message, hint=hint, id=f"django_oaipmh.{id}")
 
 
 def check_adapters(site: Site) -> Iterator[CheckMessage]:
@@ -35,7 +35,7 @@ def check_adapters(site: Site) -> Iterator[CheckMessage]:
             yield from _check_adapter(declaration)
         except Exception as error:
             yield _error(
-                17,
+                "E017",
                 f"{declaration.name} cannot be used. {type(error).__name__}: {error}",
                 "Correct its formats, or what get_prefetches() returns.",
             )
@@ -50,22 +50,22 @@ def _check_shape(adapter: Adapter) -> Iterator[CheckMessage]:
     name, formats = type(adapter).__name__, adapter.formats
     if not (_is_list(formats) and formats and all(isinstance(each, Format) for each in formats)):
         yield _error(
-            10,
+            "E010",
             f"{name}.formats must be a list of one or more format objects, not {formats!r}.",
             "Write formats = [DublinCore(title='title')].",
         )
     if not (_is_list(adapter.depends_on) and all(map(_is_dependency, adapter.depends_on))):
         yield _error(
-            13,
+            "E013",
             f"{name}.depends_on must be a list of relation paths and (Model, function) pairs.",
             "Write depends_on = ['copies__location', (Rule, lambda rule: rule.books.all())].",
         )
     if type(adapter.version) is not int or not 0 <= adapter.version < 2**63:
-        yield _error(14, f"{name}.version is {adapter.version!r}.", "Use a whole number: 2.")
+        yield _error("E014", f"{name}.version is {adapter.version!r}.", "Use a whole number: 2.")
     fields: Any = adapter.rule_fields
     if isinstance(fields, str) or not all(isinstance(path, str) for path in fields):
         yield _error(
-            15,
+            "E015",
             f"{name}.rule_fields must be a list of paths, or a dict of paths and labels.",
             "Write rule_fields = ['year', 'authors__name'].",
         )
@@ -86,7 +86,7 @@ def _check_adapter(declaration: Declaration) -> Iterator[CheckMessage]:
     prefixes = Counter(format.prefix for format in declaration.formats)
     for prefix in (prefix for prefix, count in prefixes.items() if count > 1):
         yield _error(
-            11,
+            "E011",
             f"{name}.formats has the prefix {prefix!r} more than once.",
             "Remove one, or give it another prefix, as in prefix='my_format'.",
         )
@@ -100,7 +100,7 @@ def _check_adapter(declaration: Declaration) -> Iterator[CheckMessage]:
     for path in adapter.rule_fields:
         if (resolved := resolve(model, path)).rest or not (resolved.field or resolved.hops):
             yield _error(
-                15,
+                "E015",
                 f"{name}.rule_fields has {path!r}, which is no field of {model._meta.label}.",
                 "Name a column, or a path to one such as 'authors__name'. Rules run in SQL.",
             )
@@ -139,16 +139,16 @@ def _check_queryset(declaration: Declaration) -> Any:
         # It may need tables that do not exist yet, or a tenant.
         needs_tenant = hasattr(adapter.repository, "_family") and not isinstance(error, FieldError)
         if not (isinstance(error, DatabaseError) or needs_tenant):
-            yield _error(16, f"{where} fails. {type(error).__name__}: {error}", hint)
+            yield _error("E016", f"{where} fails. {type(error).__name__}: {error}", hint)
         return None
     if not isinstance(queryset, QuerySet) or concrete(queryset.model) is not concrete(
         adapter.model
     ):
-        yield _error(16, f"{where} gives no queryset of {adapter.model._meta.label}.", hint)
+        yield _error("E016", f"{where} gives no queryset of {adapter.model._meta.label}.", hint)
         return None
     query, is_values = queryset.query, getattr(queryset, "_fields", None) is not None
     if query.is_sliced or query.combinator or query.distinct_fields or is_values:
-        yield _error(16, f"{where} uses a slice, union(), distinct(field) or values().", hint)
+        yield _error("E016", f"{where} uses a slice, union(), distinct(field) or values().", hint)
     added: Collection[str] = [
         getattr(each, "prefetch_to", "")
         for each in (*adapter.get_prefetches(), *queryset._prefetch_related_lookups)  # type: ignore[attr-defined]
@@ -165,7 +165,7 @@ def _check_together(declarations: list[Declaration]) -> Iterator[CheckMessage]:
             other, namespace = namespaces.setdefault(format.prefix, (name, format.namespace))
             if namespace != format.namespace and other != name:
                 yield _error(
-                    19,
+                    "E019",
                     f"{other} and {name} use the prefix {format.prefix!r} for two namespaces.",
                     "Give one of the two formats another prefix.",
                 )
@@ -185,7 +185,7 @@ def _check_tenants(site: Tenants) -> Iterator[CheckMessage]:
     rows = site._rows.model
     if resolve(rows, site._slug_field).field is None:
         yield _error(
-            21,
+            "E021",
             f"The tenants {site.slug!r} are named by {site._slug_field!r}, which is no field of "
             f"{rows._meta.label}.",
             "Pass slug_field='the name of a unique field' to Tenants().",
@@ -196,7 +196,7 @@ def _check_tenants(site: Tenants) -> Iterator[CheckMessage]:
         end = resolve(model, path)
         if end.rest or end.field or not end.model or concrete(end.model) is not concrete(rows):
             yield _error(
-                21,
+                "E021",
                 f"{model._meta.label} has no relation {path!r} that leads to {rows._meta.label}.",
                 "Pass the path to the tenant, as in register(Book, tenant='branch__library').",
             )

@@ -134,6 +134,10 @@ def _any_of(conditions: list[models.Q]) -> models.Q:
     return models.Q(*groups, _connector=models.Q.OR)
 
 
-@cache
 def primary_key(model: type[models.Model]) -> Columns:
-    return Columns(model._meta.pk_fields)
+    return _primary_key(model._meta)
+
+
+@cache
+def _primary_key(meta: Any) -> Columns:
+    return Columns(meta.pk_fields)

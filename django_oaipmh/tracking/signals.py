@@ -35,12 +35,13 @@ def connect(**kwargs: Any) -> None:
         table = concrete(model)
         is_automatic = bool(model._meta.auto_created)
         is_referred_to = table in graph().watches or table in graph().silent_keys
-        for signal, receiver, is_wanted in [
+        receivers: list[tuple[signals.ModelSignal, Any, object]] = [
             (signals.pre_save, _before_save, not is_automatic and _movable_links(model)),
             (signals.post_save, _after_save, not is_automatic and _row_watches(model)),
             (signals.pre_delete, _before_delete, not is_automatic and is_referred_to),
             (signals.m2m_changed, _links_changed, model in graph().pairs),
-        ]:
+        ]
+        for signal, receiver, is_wanted in receivers:
             if is_wanted:
                 signal.connect(receiver, sender=model)
                 _connected.append((signal, receiver, model))

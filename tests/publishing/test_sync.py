@@ -128,7 +128,7 @@ def test_a_mass_deletion_waits_for_a_confirmation(total, gone, is_held, publish,
 
     if is_held:
         with pytest.raises(
-            CommandError, match="101 objects of library.book .* --confirm-deletions"
+            CommandError, match=r"101 objects of library\.book .* --confirm-deletions"
         ):
             sync()
         assert follower.changes().titles == ["Edited"]
@@ -168,7 +168,7 @@ def test_a_changed_domain_waits_for_a_confirmation(publish, follow, configure, s
     configure(IDENTIFIER="new.example.org")
     make_book()
 
-    with pytest.raises(CommandError, match="IDENTIFIER has changed from library.example.org"):
+    with pytest.raises(CommandError, match=r"IDENTIFIER has changed from library\.example\.org"):
         sync()
     follower.changes()
     assert [name.split(":")[1] for name in follower.copy] == ["library.example.org"] * 2
@@ -184,7 +184,7 @@ def test_a_vanished_adapter_is_served_until_that_is_confirmed(publish, repositor
     follower = follow()
     repository.unregister(Book)
 
-    with pytest.raises(CommandError, match="library.book no longer has an adapter"):
+    with pytest.raises(CommandError, match=r"library\.book no longer has an adapter"):
         sync()
     assert follower.harvester.list_records().titles == ["Emma"]
 
@@ -322,7 +322,7 @@ def test_a_record_that_differs_each_time_is_named(source, publish, sync, clock, 
 
 def test_an_unknown_repository_is_refused_with_the_known_ones(publish, sync):
     publish()
-    with pytest.raises(CommandError, match="no repository 'x'. Choose from: default"):
+    with pytest.raises(CommandError, match=r"no repository 'x'\. Choose from: default"):
         sync("--repository", "x")
 
 

@@ -1,0 +1,49 @@
+site_name: django-oaipmh
+theme:
+  name: readthedocs
+  highlightjs: false
+markdown_extensions:
+  - toc:
+      permalink: true
+validation:
+  omitted_files: warn
+  anchors: warn
+  unrecognized_links: warn
+nav:
+  - index.md
+  - tutorial.md
+  - How to:
+      - how-to/tracking-changes.md
+      - how-to/sets.md
+      - how-to/admin.md
+      - how-to/access.md
+      - how-to/tenants.md
+      - how-to/workers.md
+      - how-to/monitoring.md
+      - how-to/validate.md
+      - how-to/browser-view.md
+      - how-to/translated-fields.md
+      - how-to/wagtail.md
+      - how-to/move-from-another-provider.md
+      - how-to/harvest.md
+  - Recipes:
+      - recipes/finna.md
+      - recipes/pod.md
+      - recipes/folio.md
+      - recipes/libris.md
+      - recipes/greenstone.md
+  - Reference:
+      - reference/adapter.md
+      - reference/sources.md
+      - reference/formats.md
+      - reference/marc.md
+      - reference/settings.md
+      - reference/commands.md
+      - reference/checks.md
+      - reference/protocol.md
+      - reference/statistics.md
+      - reference/harvester.md
+  - Running it:
+      - deployment.md
+      - performance.md
+      - architecture.md

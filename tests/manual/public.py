@@ -1,0 +1,20 @@
+"""The names that hosts may rely on. One can be added, and none can be taken away."""
+
+PUBLIC = {
+    "django_oaipmh": """
+        Adapter SetInfo Repository Tenants default_repository register unregister
+        Fallback First HTML Raw Tagged URL
+        changing mark_changed pause_tracking
+    """,
+    "django_oaipmh.formats": """
+        DataCite DublinCore EAD EAD3 EDM ESE Forward JSONLD LIDO MODS Marc21 Marc21WithHoldings
+        OpenAIRE QualifiedDublinCore RDFXML RFC1807 XMLFormat Format
+        Element Embedded Encoded Group MarcField Related Template XSLT variants
+    """,
+    "django_oaipmh.urls": "app_name urlpatterns without_slash",
+    "django_oaipmh.descriptions": "friends oai_info rights",
+    "django_oaipmh.admin": "add_to_set",
+    "django_oaipmh.harvester": """
+        Harvester HarvestError OAIError Header Identity Listing MetadataFormat Record Set
+    """,
+}
