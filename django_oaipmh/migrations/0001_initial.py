@@ -1,10 +1,8 @@
-import uuid
-
 import django.db.models.deletion
 import django.utils.timezone
-from django.db import migrations, models
-
 import django_oaipmh.models.base
+import uuid
+from django.db import migrations, models
 
 
 class Migration(migrations.Migration):
@@ -13,6 +11,17 @@ class Migration(migrations.Migration):
     dependencies = []
 
     operations = [
+        migrations.CreateModel(
+            name="Alarm",
+            fields=[
+                ("name", models.CharField(max_length=10, primary_key=True, serialize=False)),
+                ("due", models.BigIntegerField()),
+            ],
+            options={
+                "abstract": False,
+                "default_permissions": (),
+            },
+        ),
         migrations.CreateModel(
             name="Change",
             fields=[

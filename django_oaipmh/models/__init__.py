@@ -6,13 +6,14 @@ Times in the queue, the ledger and the harvests are whole seconds since 1970.
 from .harvests import Harvest, ResumptionToken
 from .keys import AccessKey
 from .ledger import Listing, Membership, Omission, Record
-from .queue import Change, Job, Lease, Priority, Reminder, Walk
+from .queue import Alarm, Change, Job, Lease, Priority, Reminder, Walk
 from .sets import Pick, Rule, Set
 from .state import AdapterState, RepositorySettings, RepositoryState
 
 __all__ = [
     "AccessKey",
     "AdapterState",
+    "Alarm",
     "Change",
     "Harvest",
     "Job",

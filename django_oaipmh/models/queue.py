@@ -91,3 +91,11 @@ class Lease(Table):
     shards = models.JSONField()
     expires = models.BigIntegerField()
     seconds = models.IntegerField()
+
+
+class Alarm(Table):
+    """A task of this kind has been sent and has not started, so nobody needs to send another."""
+
+    name = models.CharField(max_length=10, primary_key=True)
+    # When it is to start, or 0 once it has.
+    due = models.BigIntegerField()
