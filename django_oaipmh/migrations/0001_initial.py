@@ -1,8 +1,10 @@
+import uuid
+
 import django.db.models.deletion
 import django.utils.timezone
-import django_oaipmh.models.base
-import uuid
 from django.db import migrations, models
+
+import django_oaipmh.models.base
 
 
 class Migration(migrations.Migration):
