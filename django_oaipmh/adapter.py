@@ -68,6 +68,10 @@ class Adapter:
         """Return the object's sets, as setSpecs or ``SetInfo`` objects."""
         return self._source("sets").values(obj)
 
+    def describe_sets(self) -> Iterable[SetInfo]:
+        """Return names and descriptions of sets as they are now. Each ListSets asks for them."""
+        return ()
+
     def _source(self, name: str) -> Source:
         """Give the source that an attribute declares: a path, a function, or a method."""
         if name not in self._sources:

@@ -4,13 +4,14 @@ from difflib import get_close_matches
 from typing import Any
 
 from django.core.checks import CheckMessage, Error, Warning
-from django.core.exceptions import FieldError
+from django.core.exceptions import FieldError, ImproperlyConfigured
 from django.db import DatabaseError
 from django.db.models import Model, QuerySet
 
 from django_oaipmh.adapter import Adapter
+from django_oaipmh.conf import Config
 from django_oaipmh.declaration import SOURCES, Declaration, declaration_of
-from django_oaipmh.formats import Format
+from django_oaipmh.formats import Format, _schemas
 from django_oaipmh.mapping.checks import check_source
 from django_oaipmh.mapping.paths import resolve
 from django_oaipmh.repository import Site
@@ -42,6 +43,7 @@ def check_adapters(site: Site) -> Iterator[CheckMessage]:
         else:
             sound.append(declaration)
     yield from _check_together(sound)
+    yield from _check_schemas(site, sound)
     if isinstance(site, Tenants):
         yield from _check_tenants(site)
 
@@ -179,6 +181,24 @@ def _check_together(declarations: list[Declaration]) -> Iterator[CheckMessage]:
                     hint="Give one a local_identifier such as lambda obj: f'map/{obj.pk}'.",
                     id="django_oaipmh.W020",
                 )
+
+
+def _check_schemas(site: Site, declarations: list[Declaration]) -> Iterator[CheckMessage]:
+    try:
+        if not Config(site._settings).VALIDATE:
+            return
+    except ImproperlyConfigured:
+        return  # It is reported with the other settings.
+    formats = (f for each in declarations for f in each.formats if not f._schema_is_optional)
+    for url in sorted({url for format in formats for url in format._schema_urls()}):
+        if not _schemas.is_available(url):
+            yield Warning(
+                f"VALIDATE is on, but the schema {url} is missing, so every record in its "
+                "format will fail.",
+                hint="Run 'manage.py oai_schemas', or name a catalog that has the schema in "
+                "XML_CATALOG_FILES.",
+                id="django_oaipmh.W218",
+            )
 
 
 def _check_tenants(site: Tenants) -> Iterator[CheckMessage]:

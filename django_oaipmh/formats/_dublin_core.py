@@ -8,20 +8,18 @@ from django.db.models import Model
 from lxml import etree
 
 from django_oaipmh.formats._base import Format, one_document
-from django_oaipmh.formats._declared import DeclaredFormat, Given, words
+from django_oaipmh.formats._declared import DeclaredFormat, Given
 from django_oaipmh.formats._elements import Element, Namespaces
 from django_oaipmh.formats._xml import escape_text, namespace_of, parse_xml, with_namespaces
 from django_oaipmh.mapping.context import get_options, get_subject
 from django_oaipmh.mapping.reading import LANG, Text, to_texts
 from django_oaipmh.mapping.sources import Raw, Source, as_source
 from django_oaipmh.mapping.text import language_tag
+from django_oaipmh.protocol.store import DESCRIPTION_ELEMENTS
 
 DC = "http://purl.org/dc/elements/1.1/"
 DCTERMS = "http://purl.org/dc/terms/"
-ELEMENTS = words("""
-    title creator subject description publisher contributor date type format identifier source
-    language relation coverage rights
-""")
+ELEMENTS = DESCRIPTION_ELEMENTS
 
 
 def coded(given: Given) -> Given:

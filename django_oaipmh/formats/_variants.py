@@ -196,7 +196,7 @@ class _Variant(Format):
         super().__init__(
             prefix=base.prefix + suffix, about=[*beside, base._about, origin], when=base._when
         )
-        self.namespace = base.namespace
+        self.namespace, self._schema_is_optional = base.namespace, base._schema_is_optional
 
     @property
     def schema(self) -> str:  # type: ignore[override]

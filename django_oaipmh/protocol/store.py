@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
-# The Dublin Core elements, in the order in which a set's description gives them.
+# The Dublin Core elements, in the order in which a record or a set's description gives them.
 DESCRIPTION_ELEMENTS = (
     *("title", "creator", "subject", "description", "publisher", "contributor", "date", "type"),
     *("format", "identifier", "source", "language", "relation", "coverage", "rights"),

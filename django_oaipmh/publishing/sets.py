@@ -75,6 +75,17 @@ class SetNames:
         return before != (row.adapter_name, row.adapter_description)
 
 
+def described(infos: Iterable[SetInfo]) -> dict[str, tuple[str, Description]]:
+    """Turn the result of ``describe_sets`` into names and descriptions by setSpec."""
+    return {
+        _spec_of(to_text(info.spec, raw=True)): (
+            clean_text(to_text(info.name)).strip(),
+            _description(info.description),
+        )
+        for info in infos
+    }
+
+
 def _description(given: Any) -> Description:
     elements = given if isinstance(given, Mapping) else {"description": given}
     if unknown := [name for name in elements if name not in DESCRIPTION_ELEMENTS]:

@@ -1,15 +1,19 @@
 """The list of sets."""
 
+import logging
 from bisect import bisect_left
 
 from django.db.models import Q
 
 from django_oaipmh.models import Listing, Set, sql
+from django_oaipmh.protocol.errors import Unavailable
 from django_oaipmh.protocol.store import DESCRIPTION_ELEMENTS, Resumption, SetEntry
-from django_oaipmh.publishing.sets import with_ancestors
+from django_oaipmh.publishing.sets import described, with_ancestors
 from django_oaipmh.publishing.setup import Setup
 from django_oaipmh.serving.harvests import Progress
 from django_oaipmh.serving.scope import Scope
+
+logger = logging.getLogger("django_oaipmh")
 
 
 def listed_specs(setup: Setup, scope: Scope) -> list[str]:
@@ -42,11 +46,27 @@ def page_of_sets(
         for chunk in sql.chunked(visible, 900)
         for row in Set.objects.filter(repository_id=setup.id, spec__in=chunk)
     }
+    _describe(setup, rows)
     entries = [_entry(rows.get(spec) or Set(spec=spec)) for spec in specs[start:stop]]
     if stop >= len(specs):
         return entries, progress.finish(len(entries))
     progress.harvest.list_size = len(specs)
     return entries, progress.pause(len(entries), 0, (0, 0), specs[stop])
+
+
+def _describe(setup: Setup, rows: dict[str, Set]) -> None:
+    """Lay what adapters say now over what their records said when they were published."""
+    for binding in setup.all_bindings:
+        try:
+            with binding.environment(), sql.savepoint():
+                found = described(binding.adapter.describe_sets())
+        except Exception as error:
+            # Harvesters choose a set by its description, so an outdated one is worse than none.
+            logger.exception("%s cannot describe its sets.", binding.name)
+            raise Unavailable("The sets cannot be read just now.", 60) from error
+        for spec in found.keys() & rows.keys():
+            name, rows[spec].adapter_description = found[spec]
+            rows[spec].adapter_name = name or rows[spec].adapter_name
 
 
 def _entry(row: Set) -> SetEntry:

@@ -36,7 +36,10 @@ INSTALLED_APPS = [
     "django_oaipmh",
     "catalogue",
     "imports",
+    "recipes",
 ]
+# Further endpoints, such as RECIPES=finna,libris. Each stores its own copy of the records.
+RECIPES = env.list("RECIPES", default=[])
 MIDDLEWARE = [
     "django.middleware.security.SecurityMiddleware",
     "django.contrib.sessions.middleware.SessionMiddleware",

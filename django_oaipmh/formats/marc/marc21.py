@@ -14,7 +14,7 @@ from django_oaipmh.formats._base import Format, one_document
 from django_oaipmh.formats.marc import editing, marcxml
 from django_oaipmh.formats.marc.fields import MarcField
 from django_oaipmh.formats.marc.reading import read_element
-from django_oaipmh.formats.marc.record import MarcError, Record
+from django_oaipmh.formats.marc.record import AUTHORITY, MarcError, Record
 from django_oaipmh.mapping.context import get_options, get_subject
 from django_oaipmh.mapping.sources import All, Source, as_source, is_empty
 
@@ -69,6 +69,25 @@ class _RecordSource(Source):
         )
 
 
+@dataclass(frozen=True)
+class _Deleted(Source):
+    """Whether leader/05 says that a record is deleted."""
+
+    record: _RecordSource
+
+    def values(self, obj: Any) -> list[Any]:
+        stored = one_document(self.record.stored, obj)
+        if stored is None:
+            leader = str(one_document(self.record.leader, obj) or "")
+        else:
+            leader = read_element(stored).findtext(marcxml.LEADER) or ""
+        # An authority record that was split or replaced is deleted too.
+        return [leader[5:6].lower() == "d" or leader[5:7] in ("s" + AUTHORITY, "x" + AUTHORITY)]
+
+    def parts(self) -> Iterable[Source]:
+        return [self.record.stored, self.record.leader]
+
+
 def _by_tag(defaults: tuple[Any, ...], own: tuple[Any, ...]) -> tuple[Any, ...]:
     tags = {field._tag for field in own if isinstance(field, MarcField)}
     return (*(field for field in defaults if getattr(field, "_tag", None) not in tags), *own)
@@ -115,6 +134,11 @@ class Marc21(Format):
     def record(self) -> Source:
         """This format's record, as a source for the formats that are made from MARC."""
         return self._record
+
+    @property
+    def deleted(self) -> Source:
+        """A source for an adapter's ``deleted``: whether the record's leader says so."""
+        return _Deleted(self._record)
 
     def render(self, obj: Any) -> etree._Element | None:
         record: etree._Element | None = next(iter(self._record.values(obj)), None)

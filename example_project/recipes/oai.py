@@ -1,0 +1,3 @@
+from . import chosen
+
+chosen()  # Each recipe registers its adapters as it is imported.

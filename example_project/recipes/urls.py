@@ -1,0 +1,3 @@
+from . import chosen
+
+urlpatterns = [pattern for recipe in chosen() for pattern in recipe.urlpatterns]

@@ -1,0 +1,30 @@
+"""The recipes' pages, and the switch that turns the recipes on."""
+
+import pytest
+
+from tests.support.outside import ROOT
+from tests.support.servers import example_project
+
+
+@pytest.mark.parametrize("name", ["finna", "pod", "libris"])
+def test_a_page_shows_the_very_code_of_its_recipe(name):
+    module = f"example_project/recipes/{name}.py"
+    page = (ROOT / f"docs/recipes/{name}.md").read_text()
+    assert f"```python\n# {module}\n{(ROOT / module).read_text()}```" in page
+
+
+@pytest.mark.system
+def test_the_recipes_pass_the_checks_and_have_their_migrations(site):
+    assert "no issues" in site.manage("check", "--fail-level", "WARNING")
+    assert "No changes" in site.manage("makemigrations", "--check", "--dry-run")
+
+
+@pytest.mark.system
+def test_a_recipe_is_off_until_it_is_named():
+    project = example_project("sqlite://:memory:")
+    slugs = "from django_oaipmh.repository import sites; print(*sites)"
+
+    assert project.shell(slugs).split() == ["default"]
+    assert project.with_env(RECIPES="pod").shell(slugs).split() == ["default", "pod"]
+    refused = project.with_env(RECIPES="pdo").manage("check", check=False)
+    assert "RECIPES names 'pdo'. Choose from" in refused.stderr
