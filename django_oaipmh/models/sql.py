@@ -90,13 +90,19 @@ def select(
 
 def delete(model: type[models.Model], values: Iterable[int], column: str = "id") -> None:
     """Delete rows by the first column of their primary key."""
-    database, name = connection(), table(model)
-    sql, size = f"DELETE FROM {name}", 20_000
-    if database.vendor == "mysql":
-        # A scan would wait for rows that hosts have inserted and not yet committed.
-        sql, size = f"DELETE {name} FROM {name} FORCE INDEX (PRIMARY)", _IN_LIST
-    for chunk in chunked(values, size):
-        execute(f"{sql} WHERE {column} IN ({numbers(chunk)})")
+    name = table(model)
+    if connection().vendor != "mysql":
+        for chunk in chunked(values, 20_000):
+            execute(f"DELETE FROM {name} WHERE {column} IN ({numbers(chunk)})")
+        return
+    # For a list that names most of a table MariaDB scans it, whatever index is forced, and so
+    # waits for rows that others hold or have not committed. This join looks up each row.
+    for chunk in chunked(values, 250):
+        rows = " UNION ALL ".join(f"SELECT {value:d} AS n" for value in chunk)
+        execute(
+            f"DELETE {name} FROM ({rows}) AS wanted"
+            f" STRAIGHT_JOIN {name} FORCE INDEX (PRIMARY) ON {name}.{column} = wanted.n"
+        )
 
 
 def insert(model: type[models.Model], columns: Sequence[str], rows: Sequence[Any]) -> None:
