@@ -1,7 +1,7 @@
 """Putting work in a repository's queue."""
 
 import zlib
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from typing import Any
 
 from django.db.models import QuerySet
@@ -116,3 +116,12 @@ def has_work(repository: int) -> bool:
         f" OR (SELECT MIN(due) FROM {sql.table(Reminder)} WHERE {mine}) <= {clock.now():d}"
     )
     return bool(found)
+
+
+def has_backlog(repository: int, adapters: Collection[int]) -> bool:
+    """Tell whether so much waits that a further publisher would find something to do."""
+    waiting = Job.objects.filter(
+        repository=repository, priority__lt=Priority.HELD, adapter__in=list(adapters)
+    )
+    queues = waiting.order_by("priority", "shard", "id"), Change.objects.order_by("id")
+    return any(queue.values("id")[BATCH : BATCH + 1] for queue in queues)

@@ -11,6 +11,7 @@ from django.db import InterfaceError, OperationalError, close_old_connections
 from django_oaipmh.management import reporting
 from django_oaipmh.management.selection import add_repository_option, chosen_repositories
 from django_oaipmh.management.stopping import stop_requests
+from django_oaipmh.management.workers import Workers, add_workers_option
 from django_oaipmh.models import Change, Job, Listing, Priority
 from django_oaipmh.publishing import diagnosis, jobs, sync
 from django_oaipmh.publishing.publisher import Publisher
@@ -28,6 +29,7 @@ class Command(BaseCommand):
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         add_repository_option(parser)
+        add_workers_option(parser)
         for flag, text in {
             "--quick": "Only publish the changes that have been noticed.",
             "--watch": "Keep publishing noticed changes until stopped.",
@@ -39,6 +41,7 @@ class Command(BaseCommand):
 
     def handle(self, **options: Any) -> None:
         self._options, self._reads = options, diagnosis.TableReads()
+        self._warned: set[str] = set()
         if options["watch"] and (options["dry_run"] or options["restamp"]):
             raise CommandError("--watch cannot be combined with --dry-run or --restamp.")
         repositories = chosen_repositories(options["repository"])
@@ -46,6 +49,7 @@ class Command(BaseCommand):
             for repository in repositories:
                 self._rehearse(Setup(repository))
             return
+        self._workers = Workers(options["workers"], self._warn)
         with stop_requests() as stop:
             if options["watch"]:
                 return self._watch(stop)
@@ -62,7 +66,9 @@ class Command(BaseCommand):
 
     def _warn(self, lines: Any) -> None:
         for line in lines:
-            self.stderr.write(f"Warning: {line}", self.style.WARNING)
+            if line not in self._warned:
+                self._warned.add(line)
+                self.stderr.write(f"Warning: {line}", self.style.WARNING)
 
     def _sync(self, repository: Repository, stop: threading.Event) -> list[str]:
         """Bring one repository up to date, and return what stands in the way."""
@@ -87,10 +93,11 @@ class Command(BaseCommand):
         if options["restamp"]:
             sync.start_restamp(setup)
         jobs.retry(setup.id)
-        sync.drain(publisher, is_stopped)
-        if options["confirm_deletions"] and not stop.is_set():
-            sync.confirm_held(setup)
-            sync.drain(publisher, is_stopped)
+        with self._workers.helping(publisher, is_stopped) as tend:
+            sync.drain(publisher, tend)
+            if options["confirm_deletions"] and not stop.is_set():
+                sync.confirm_held(setup)
+                sync.drain(publisher, tend)
         line.clear()
 
         tally = publisher.tally
@@ -124,7 +131,8 @@ class Command(BaseCommand):
         if not jobs.has_work(setup.id):
             return False
         publisher = Publisher(setup, observe=self._reads.observe)
-        has_more = publisher.run(5, stop=stop.is_set)
+        with self._workers.helping(publisher, stop.is_set) as tend:
+            has_more = publisher.run(5, stop=tend)
         if publisher.tally["examined"]:
             self._say(
                 reporting.summary(setup.state.slug, publisher.tally, time.monotonic() - started)

@@ -1,0 +1,1 @@
+"""A small host project, run in processes of its own."""
