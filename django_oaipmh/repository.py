@@ -13,6 +13,7 @@ from django.urls import URLPattern
 from .adapter import Adapter
 from .conf import Config
 from .models import RepositorySettings
+from .models.loading import load
 
 A = TypeVar("A", bound=type[Adapter])
 
@@ -108,8 +109,8 @@ class Repository(Site):
         return self._register(model, adapter)
 
     def _config(self) -> Config:
-        saved = RepositorySettings.objects.filter(repository=self.slug).values_list("values")
-        return Config(self._settings, next((values for (values,) in saved), None))
+        saved = load(RepositorySettings, "repository", self.slug)
+        return Config(self._settings, saved[0].values if saved else None)
 
     def _owner_path(self, model: type[Model]) -> str | None:
         """Name the relation that ties a model's objects to a tenant."""

@@ -5,6 +5,7 @@ A key of one column is that column's text. A key of several is their texts betwe
 """
 
 import datetime as dt
+import re
 from collections.abc import Collection, Iterable, Sequence
 from decimal import Decimal
 from functools import cache, reduce
@@ -14,12 +15,12 @@ from typing import Any
 from django.conf import settings
 from django.core.exceptions import ValidationError
 from django.db import models
-from django.db.models.expressions import RawSQL
 
 from . import sql
 from .base import hash64
 
 Field = Any  # A concrete model field.
+_PLAIN_NUMBERS = re.compile(r"[1-9][0-9]{0,17}+(?:,[1-9][0-9]{0,17}+)*+")
 
 
 def key_hash(adapter: int, key: str) -> int:
@@ -50,6 +51,20 @@ def _value(field: Field, text: str) -> Any:
     if isinstance(value, dt.datetime) and settings.USE_TZ and not value.tzinfo:
         return value.replace(tzinfo=dt.UTC)
     return value
+
+
+class _AmongNumbers(models.Lookup):
+    """``IN`` with one parameter. A thousand would take longer to write and plan than to run."""
+
+    prepare_rhs = False
+
+    def as_sql(self, compiler: Any, connection: Any) -> Any:
+        column, parameters = self.process_lhs(compiler, connection)
+        if connection.vendor == "postgresql":
+            return f"{column} = ANY(%s::bigint[])", (*parameters, f"{{{self.rhs}}}")
+        if connection.vendor == "sqlite":
+            return f"{column} IN (SELECT value FROM json_each(%s))", (*parameters, f"[{self.rhs}]")
+        return f"{column} IN ({self.rhs})", parameters
 
 
 class Columns:
@@ -100,11 +115,11 @@ class Columns:
     def among(self, keys: Collection[str]) -> models.Q:
         """Match the rows that have one of the keys, of which there may be about a thousand."""
         if self.is_integer and keys:
-            # The ORM spends more time on a thousand parameters than the database does on the query.
-            listed = ",".join(keys)
-            if not (listed.isascii() and all(keys) and listed.replace(",", "").isdigit()):
-                listed = sql.numbers(map(int, self.canonical(keys))) or "NULL"
-            return models.Q((f"{self.names[0]}__in", RawSQL(listed, ())))
+            if not _PLAIN_NUMBERS.fullmatch(listed := ",".join(keys)):
+                listed = sql.numbers(n for n in map(int, self.canonical(keys)) if abs(n) < 2**63)
+            if listed:
+                return models.Q(_AmongNumbers(models.F(self.names[0]), listed))
+            keys = ()
         rows = [self.decode(key) for key in self.canonical(keys)]
         if self.is_single or not rows:
             return models.Q((f"{self.names[0]}__in", [row[0] for row in rows]))

@@ -57,25 +57,27 @@ class Envelope:
         indent = lines(depth, [""])
         after = lines(2, ["</record>"]) if records else b""
 
-        endings: dict[tuple[str, ...], bytes] = {}
+        endings: dict[str, bytes] = {}
         last_seconds, stamp = None, b""
         parts: list[bytes] = []
-        for identifier, seconds, sets, deleted, body in entries:
+        for entry in entries:
+            identifier, seconds, sets, deleted, body = entry[:5]
             if seconds != last_seconds:
-                last_seconds, stamp = seconds, between + datestamp(seconds)
+                last_seconds, stamp = seconds, datestamp(seconds)
             if (ending := endings.get(sets)) is None:
                 ending = endings[sets] = self._header_ending(depth, sets)
             # Of XML's special characters, a URI can hold only the ampersand.
             name = identifier.replace("&", "&amp;").encode()
+            start = gone if deleted else live
             if records and body:
-                parts += (gone if deleted else live, name, stamp, ending, indent, body, after)
+                parts += (start, name, between, stamp, ending, indent, body, after)
             else:
-                parts += (gone if deleted else live, name, stamp, ending, after)
+                parts += (start, name, between, stamp, ending, after)
         return b"".join(parts)
 
-    def _header_ending(self, depth: int, sets: tuple[str, ...]) -> bytes:
+    def _header_ending(self, depth: int, sets: str) -> bytes:
         # A setSpec has no character that needs escaping.
-        specs = [f"  <setSpec>{spec}</setSpec>" for spec in sets]
+        specs = [f"  <setSpec>{spec}</setSpec>" for spec in sets.split()]
         return b"</datestamp>" + self.lines(depth, [*specs, "</header>"])
 
     def _head(self, echo: dict[str, str]) -> bytes:

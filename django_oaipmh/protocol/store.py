@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from typing import Any, Protocol
 
 # The Dublin Core elements, in the order in which a record or a set's description gives them.
 DESCRIPTION_ELEMENTS = (
@@ -10,17 +10,11 @@ DESCRIPTION_ELEMENTS = (
     *("format", "identifier", "source", "language", "relation", "coverage", "rights"),
 )
 
-
-class Entry(NamedTuple):
-    """A record as one client sees it."""
-
-    identifier: str
-    datestamp: int
-    sets: tuple[str, ...]
-    deleted: bool
-    # Finished <metadata> and <about> elements in UTF-8, to be sent as they are. Empty for
-    # ListIdentifiers, and for a deleted record unless its data was kept and asked for.
-    body: bytes
+# A record as one client sees it. It is a plain tuple, so that a database's rows can pass as they
+# are, and begins with: the identifier, the datestamp, setSpecs between spaces, whether it is
+# deleted, and its finished <metadata> and <about> elements in UTF-8. Those are empty for
+# ListIdentifiers, and for a deleted record unless its data was kept and asked for.
+Entry = tuple[Any, ...]
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ from django.conf import settings
 
 from django_oaipmh.conf import Config
 from django_oaipmh.models import AdapterState, Priority, RepositoryState, Walk
+from django_oaipmh.models.loading import load
 from django_oaipmh.publishing import jobs
 from django_oaipmh.publishing.binding import Binding
 from django_oaipmh.publishing.curation import Curation
@@ -37,14 +38,12 @@ class Setup:
     def _read(self, config: Config | None = None) -> None:
         # The revision is read before what it stands for, so a change in between is noticed.
         slug = self.repository.slug
-        found = list(RepositoryState.objects.filter(slug=slug))
+        found = load(RepositoryState, "slug", slug)
         self.config = config or self.repository._config()
         self.state = found[0] if found else RepositoryState(id=0, slug=slug)
         self.id = self.state.id
         self.domain = self.state.domain if self.state.sequence else self.config.IDENTIFIER
-        self.adapters = {
-            state.id: state for state in AdapterState.objects.filter(repository_id=self.id)
-        }
+        self.adapters = {state.id: state for state in load(AdapterState, "repository_id", self.id)}
         by_label = {state.label: state for state in self.adapters.values()}
         self.all_bindings = [
             Binding(self.repository, model, self.config, self.domain)

@@ -27,7 +27,7 @@ from django_oaipmh.serving.queries import (
     Position,
     Row,
 )
-from django_oaipmh.serving.scope import Scope, split_sets
+from django_oaipmh.serving.scope import Scope
 
 logger = logging.getLogger("django_oaipmh")
 
@@ -35,7 +35,6 @@ _RUN_BYTES = 4 * 2**20
 # New tombstones move to the end of the list. After this many, they are also sent where they
 # stood, or one request would have to get through a whole catalogue that has been hidden.
 _PATIENCE = 3000
-_new_entry = tuple.__new__
 
 
 class Reader:
@@ -152,11 +151,9 @@ class Reader:
                 start, size = stop, 0
 
     def _entries(self, rows: list[Row]) -> list[Entry]:
-        keep, new, sets = self._selection.deleted_data, _new_entry, split_sets
-        return [
-            new(Entry, (r[0], r[1], sets(r[2]), r[3], ((keep or not r[3]) and r[4]) or b""))
-            for r in rows
-        ]
+        if self._selection.deleted_data:
+            return rows
+        return [(*row[:XML], b"") if row[DELETED] else row for row in rows]
 
     def _with_bodies(self, rows: list[Row], tries: int = 3) -> list[Row]:
         wanted = [row[ID] for row in rows if row[XML] is None]

@@ -1,15 +1,9 @@
 """Which lists answer a request, and how each record looks to the client that asked."""
 
 from collections.abc import Iterable
-from functools import lru_cache
 
 from django_oaipmh.publishing.ledger import departures_of, listing_id
 from django_oaipmh.publishing.sets import with_ancestors
-
-
-@lru_cache(maxsize=4096)
-def split_sets(stored: str) -> tuple[str, ...]:
-    return tuple(stored.split())
 
 
 class Scope:

@@ -32,8 +32,10 @@ def deliver(
         body = _gzip(body)
     response: HttpResponseBase
     if complete:
-        response = HttpResponse(content := b"".join(body), _CONTENT_TYPE, status)
-        response["Content-Length"] = len(content)
+        # Joining the pieces would copy the whole page once more.
+        response, whole = HttpResponse(b"", _CONTENT_TYPE, status), list(body)
+        response.writelines(whole if sum(map(len, whole)) > 2**16 else [b"".join(whole)])
+        response["Content-Length"] = sum(map(len, whole))
     else:
         # Django would read the other kind of iterator into a list before sending any of it.
         chunks = _AsyncPieces(body) if isinstance(request, ASGIRequest) else body

@@ -180,7 +180,7 @@ def test_the_sdist_holds_the_package_and_no_tests_or_their_data(dist, source):
 def test_an_installed_copy_serves_a_new_django_project(origin, venv, source, tmp_path):
     if origin == "git":
         pip(venv, "uninstall", "--yes", "django-oaipmh")
-        pip(venv, "install", "--no-compile", f"django-oaipmh @ git+{source.as_uri()}")
+        pip(venv, "install", "--no-compile", f"git+{source.as_uri()}")
     run(venv / "bin/python", "-m", "django", "startproject", "new", cwd=tmp_path)
     project = project_in(tmp_path / "new", venv, SHELF, "new.settings")
     with (project.folder / "new/settings.py").open("a") as settings:

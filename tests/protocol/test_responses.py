@@ -11,7 +11,7 @@ from lxml import etree
 from django_oaipmh.conf import Config
 from django_oaipmh.protocol import arguments, dates, errors
 from django_oaipmh.protocol.envelope import Envelope
-from django_oaipmh.protocol.store import Entry, FormatEntry, Identity, Resumption, SetEntry
+from django_oaipmh.protocol.store import FormatEntry, Identity, Resumption, SetEntry
 from django_oaipmh.protocol.verbs import Provider
 from tests.support.schemas import schema
 
@@ -21,15 +21,15 @@ BODY = (
     b'xmlns:dc="http://purl.org/dc/elements/1.1/"><dc:title> A\n b </dc:title></oai_dc:dc>'
     b"</metadata>"
 )
-LIVE = Entry("oai:x.org:a&b", NOW, ("art:oil", "new"), False, BODY)
-GONE = Entry("oai:x.org:2", NOW + 61, (), True, b"")
+LIVE = ("oai:x.org:a&b", NOW, "art:oil new", False, BODY)
+GONE = ("oai:x.org:2", NOW + 61, "", True, b"")
 EVERY_VERB = [
     {"verb": "Identify"},
     {"verb": "ListMetadataFormats"},
     {"verb": "ListSets"},
     {"verb": "ListIdentifiers", "metadataPrefix": "oai_dc"},
     {"verb": "ListRecords", "metadataPrefix": "oai_dc", "from": "2024-01-01", "set": "art"},
-    {"verb": "GetRecord", "metadataPrefix": "oai_dc", "identifier": LIVE.identifier},
+    {"verb": "GetRecord", "metadataPrefix": "oai_dc", "identifier": LIVE[0]},
 ]
 
 
