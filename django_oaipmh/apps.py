@@ -13,16 +13,18 @@ class OAIPMHConfig(AppConfig):
 
     def ready(self) -> None:
         from .checks import check_project
+        from .checks.triggers import check_triggers
         from .operations import logs
         from .repository import registry_changed
         from .serving.harvests import harvest_finished
-        from .tracking import signals
+        from .tracking import migrating, signals
 
         autodiscover_modules("oai")
         signals.connect()
         registry_changed.connect(signals.connect)
         setting_changed.connect(signals.setting_changed)
-        pre_migrate.connect(signals.before_migrate, sender=self)
-        post_migrate.connect(signals.after_migrate, sender=self)
+        pre_migrate.connect(migrating.before_migrate, sender=self)
+        post_migrate.connect(migrating.after_migrate, sender=self)
         harvest_finished.connect(logs.store_soon)
         checks.register(check_project, "django_oaipmh")
+        checks.register(check_triggers, checks.Tags.database)

@@ -7,6 +7,8 @@ from collections import defaultdict
 
 from django_oaipmh.models import AdapterState, Change, Priority, Walk, sql
 from django_oaipmh.publishing import jobs
+from django_oaipmh.publishing.lock import locked
+from django_oaipmh.tracking.queue import EVERYTHING
 
 _TABLE = sql.table(Change)
 
@@ -21,7 +23,11 @@ def dispatch(limit: int = jobs.BATCH) -> int:
         for _, topic, key, noticed in reversed(changes):
             by_topic[topic][key] = noticed
         # Read after the changes: an adapter that is not seen yet starts its first load later.
-        for adapter in AdapterState.objects.filter(retired=False) if changes else ():
+        adapters = AdapterState.objects.filter(retired=False).order_by("repository_id")
+        for adapter in adapters if changes else ():
+            if EVERYTHING[0] in by_topic:
+                with locked(adapter.repository_id):
+                    jobs.start_sweep(adapter)
             _hand_over(by_topic, adapter)
         sql.delete(Change, sorted(change[0] for change in changes))
     return len(changes)

@@ -10,9 +10,10 @@ from django.db.models import Model
 from django_oaipmh.models import sql
 from django_oaipmh.models.hostkeys import Field
 from django_oaipmh.tracking.dependencies import concrete, row_watch
-from django_oaipmh.tracking.graph import cascades_in_database, graph
+from django_oaipmh.tracking.graph import cascades_in_database, graph, is_left_to_database
 from django_oaipmh.tracking.queue import Note, note, notes_of
 from django_oaipmh.tracking.steps import all_rows
+from django_oaipmh.tracking.triggers.coverage import has_triggers
 
 logger = logging.getLogger("django_oaipmh")
 
@@ -20,7 +21,7 @@ logger = logging.getLogger("django_oaipmh")
 def notes_for_delete(row: Model, *, is_fresh: bool, using: str) -> Iterator[Note]:
     """Parent tables are left out, since each gets a signal of its own."""
     table = concrete(type(row))
-    watches = graph().watches.get(table, [])
+    watches = [] if has_triggers(table, using) else graph().watches.get(table, [])
     known = [
         watch
         for watch in watches
@@ -31,7 +32,8 @@ def notes_for_delete(row: Model, *, is_fresh: bool, using: str) -> Iterator[Note
     if unknown := [watch for watch in watches if watch not in known]:
         yield from notes_of(all_rows(table).filter(pk=row.pk), unknown)
     for key in graph().silent_keys.get(table, ()):
-        yield from _referrers(key, [getattr(row, key.target_field.attname)], set())
+        if is_left_to_database(key) or not has_triggers(concrete(key.model), using):
+            yield from _referrers(key, [getattr(row, key.target_field.attname)], set())
     yield from _ask_functions(row, using)
 
 

@@ -20,6 +20,12 @@ def cascades_in_database(key: Field) -> bool:
     return key.remote_field.on_delete is getattr(models, "DB_CASCADE", None)
 
 
+def is_left_to_database(key: Field) -> bool:
+    """Tell whether Django itself writes nothing to the rows that refer to a deleted one."""
+    names = ("DO_NOTHING", "DB_CASCADE", "DB_SET_NULL", "DB_SET_DEFAULT")
+    return any(key.remote_field.on_delete is getattr(models, name, None) for name in names)
+
+
 def _foreign_keys(table: type[Model]) -> list[Any]:
     fields = table._meta.local_concrete_fields
     return [field for field in fields if isinstance(field.related_model, type)]

@@ -12,6 +12,8 @@ from django_oaipmh.models import Change, sql
 from django_oaipmh.tracking.dependencies import Watch
 
 Note = tuple[str, str]  # A topic and a key.
+# Any row may have changed, so every record is to be compared.
+EVERYTHING: Note = ("*", "")
 
 # Sent with ``using`` when work has been queued, perhaps inside a transaction that is still open.
 work_queued = Signal()
@@ -22,10 +24,11 @@ _TABLE = sql.table(Change)
 _INSERT = f"INSERT INTO {_TABLE} (topic, value, noticed) VALUES "
 
 
-def enqueue(notes: Iterable[Note], using: str) -> None:
+def enqueue(notes: Iterable[Note], using: str) -> bool:
+    """Queue notes, and return whether there were any."""
     connection = connections[using]
     if using in migrating and _TABLE not in connection.introspection.table_names():
-        return
+        return False
     now, chunk = clock.now(), None
     for chunk in sql.chunked(notes, 300):
         values = [value for note in dict.fromkeys(chunk) for value in (*note, now)]
@@ -33,6 +36,7 @@ def enqueue(notes: Iterable[Note], using: str) -> None:
             cursor.execute(_INSERT + ", ".join(["(%s, %s, %s)"] * (len(values) // 3)), values)
     if chunk:
         work_queued.send(Change, using=using)
+    return bool(chunk)
 
 
 def note(watch: Watch, values: Sequence[Any]) -> list[Note]:

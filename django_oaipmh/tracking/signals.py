@@ -10,12 +10,14 @@ from django.db import connections
 from django.db.models import Model, signals
 
 from django_oaipmh.declaration import forget_declarations
+from django_oaipmh.models import Change
 from django_oaipmh.models.base import alias
 from django_oaipmh.tracking.deletes import notes_for_delete
 from django_oaipmh.tracking.dependencies import Watch, concrete
 from django_oaipmh.tracking.graph import graph
-from django_oaipmh.tracking.queue import Note, column_names, enqueue, migrating, note, notes_of
+from django_oaipmh.tracking.queue import Note, column_names, enqueue, note, notes_of, work_queued
 from django_oaipmh.tracking.steps import all_rows
+from django_oaipmh.tracking.triggers import coverage
 
 paused: ContextVar[bool] = ContextVar("oaipmh_paused", default=False)
 _OLD_VALUES = "_oaipmh_old_values"
@@ -25,6 +27,7 @@ _connected: list[tuple[signals.ModelSignal, Any, type[Model]]] = []
 def connect(**kwargs: Any) -> None:
     """Bring the receivers in line with the registered adapters."""
     forget_declarations()
+    coverage.forget()
     for cached in (graph, _row_watches, _movable_links):
         cached.cache_clear()
     while _connected:
@@ -50,15 +53,6 @@ def connect(**kwargs: Any) -> None:
 def setting_changed(setting: str, **kwargs: Any) -> None:
     if setting == "OAIPMH":
         connect()
-
-
-def before_migrate(using: str, **kwargs: Any) -> None:
-    migrating.add(using)
-
-
-def after_migrate(using: str, **kwargs: Any) -> None:
-    if "django_oaipmh_change" in connections[using].introspection.table_names():
-        migrating.discard(using)
 
 
 def _is_on(using: str) -> bool:
@@ -95,7 +89,7 @@ def _before_save(
     old: dict[str, Any] = {}
     for table in dict.fromkeys(watch.table for watch in links):
         key = getattr(instance, table._meta.pk.attname)
-        if (key := instance.pk if key is None else key) is None:
+        if (key := instance.pk if key is None else key) is None or coverage.has_triggers(table, using):
             continue
         rows = all_rows(table).filter(pk=key)
         connection = connections[using]
@@ -114,8 +108,12 @@ def _after_save(sender: type[Model], instance: Model, using: str, **kwargs: Any)
     old = values.pop(_OLD_VALUES, None)
     if not _is_on(using):
         return
+    rows = _row_watches(sender)
+    if all(coverage.has_triggers(watch.table, using, is_written=True) for watch in rows):
+        work_queued.send(Change, using=using)
+        return
     notes: list[Note] = []
-    for watch in _row_watches(sender):
+    for watch in rows:
         notes += note(watch, [values.get(name) for name in watch.columns.names])
     for watch in _movable_links(sender) if old else ():
         names = watch.columns.names
@@ -131,14 +129,19 @@ def _before_delete(instance: Model, using: str, origin: Any = None, **kwargs: An
     # that it has just collected are sure to hold the stored values, and a parent is not one.
     if _is_on(using):
         is_fresh = not (isinstance(origin, Model) and isinstance(origin, concrete(type(instance))))
-        enqueue(notes_for_delete(instance, is_fresh=is_fresh, using=using), using)
+        if not enqueue(notes_for_delete(instance, is_fresh=is_fresh, using=using), using):
+            work_queued.send(Change, using=using)
 
 
 def _links_changed(sender: type[Model], action: str, using: str, **kwargs: Any) -> None:
     # Rows of a host's own through model announce their removal themselves.
     is_removal = action in ("pre_remove", "pre_clear") and sender._meta.auto_created
     if (action == "post_add" or is_removal) and kwargs["pk_set"] != set() and _is_on(using):
-        enqueue(_link_notes(sender, kwargs["instance"], kwargs["reverse"], kwargs["pk_set"]), using)
+        notes = _link_notes(sender, kwargs["instance"], kwargs["reverse"], kwargs["pk_set"])
+        if coverage.has_triggers(concrete(sender), using):
+            work_queued.send(Change, using=using)
+        else:
+            enqueue(notes, using)
 
 
 def _link_notes(through: type[Model], row: Model, reverse: bool, others: Any) -> Iterator[Note]:

@@ -1,0 +1,1 @@
+"""Database triggers that queue the notes which signals would, for every write."""

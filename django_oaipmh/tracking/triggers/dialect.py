@@ -1,0 +1,133 @@
+"""What the three databases' triggers have in common."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+from django.db import transaction
+from django.db.backends.base.base import BaseDatabaseWrapper
+
+from django_oaipmh.models import Change, sql
+from django_oaipmh.models.hostkeys import Field, stored_field
+from django_oaipmh.tracking.dependencies import Watch
+from django_oaipmh.tracking.triggers.plan import Entry, TablePlan
+
+QUEUE = sql.table(Change)
+
+
+@dataclass(frozen=True)
+class Trigger:
+    name: str
+    table: str
+    statements: Sequence[str] = ()
+    is_enabled: bool = True
+
+
+def literal(text: str) -> str:
+    return "'{}'".format(text.replace("'", "''"))
+
+
+def listed(texts: Iterable[str]) -> str:
+    return ", ".join(map(literal, texts))
+
+
+class Dialect(ABC):
+    # SQL for the seconds since 1970, and for "these two texts differ in any byte".
+    now: ClassVar[str]
+    differ: ClassVar[str]
+    # SQL that spells a column as ``Columns.decode`` reads it, by internal type; None for the rest.
+    texts: ClassVar[dict[str | None, str]]
+    lock: ClassVar[str] = ""
+
+    def __init__(self, connection: BaseDatabaseWrapper) -> None:
+        self.connection = connection
+        self.quote = connection.ops.quote_name
+
+    @abstractmethod
+    def installed(self) -> list[Trigger]:
+        """List our triggers in the database, without their statements."""
+
+    @abstractmethod
+    def working_on(self, table: str, names: Iterable[str]) -> str:
+        """Give the FROM and WHERE of a query for those of a table's triggers that would fire."""
+
+    @abstractmethod
+    def triggers(self, plan: TablePlan) -> Iterator[Trigger]: ...
+
+    def all_triggers(self, plans: Sequence[TablePlan]) -> list[Trigger]:
+        return [trigger for plan in plans for trigger in self.triggers(plan)]
+
+    def drop(self, trigger: Trigger) -> None:
+        self.run(f"DROP TRIGGER IF EXISTS {trigger.name}")
+
+    def changing_triggers(self) -> AbstractContextManager[Any]:
+        return transaction.atomic(using=self.connection.alias)
+
+    def is_table(self, name: str) -> bool | None:
+        """Tell a table from a view, or give None if there is neither."""
+        with self.connection.cursor() as cursor:
+            found = self.connection.introspection.get_table_list(cursor)
+        return next((each.type == "t" for each in found if each.name.lower() == name.lower()), None)
+
+    def has_columns(self, plan: TablePlan) -> bool:
+        with self.connection.cursor() as cursor:
+            cursor.execute(f"SELECT * FROM {self.quote(plan.table)} WHERE 1 = 0")
+            present = {column[0].lower() for column in cursor.description}
+        return {column.strip('"`').lower() for column in plan.columns} <= present
+
+    def is_working(self, plan: TablePlan) -> bool:
+        """Tell whether a table's triggers fire. In a transaction, that holds until it ends.
+
+        The query names the table itself because dropping a trigger waits for its readers.
+        """
+        names = list(map(plan.name, plan.events))
+        [(count,)] = self.run(
+            f"SELECT COUNT(*) {self.working_on(plan.table, names)}"
+            f" AND NOT EXISTS (SELECT 1 FROM {self.quote(plan.table)} WHERE 1 = 0{self.lock})"
+        )
+        return bool(count == len(names))
+
+    def run(self, statement: str) -> list[Any]:
+        with self.connection.cursor() as cursor:
+            cursor.execute(statement)
+            return list(cursor.fetchall()) if cursor.description else []
+
+    def join(self, texts: Sequence[str]) -> str:
+        return "({})".format(" || ',' || ".join(texts))
+
+    def text(self, field: Field, row: str) -> str:
+        template = self.texts.get(stored_field(field).get_internal_type(), self.texts[None])
+        return template.format(f"{row}.{self.quote(field.column)}")
+
+    def key(self, watch: Watch, row: str) -> str:
+        texts = [self.text(field, row) for field in watch.fields]
+        if len(texts) == 1:
+            return texts[0]
+        escaped = "COALESCE(REPLACE(REPLACE({}, '%', '%25'), ',', '%2C'), '%N')"
+        return self.join([escaped.format(text) for text in texts])
+
+    def leads_somewhere(self, watch: Watch, row: str) -> str:
+        # Also where the model says NOT NULL: a legacy table may differ, and no write may fail.
+        columns = (f"{row}.{self.quote(field.column)} IS NOT NULL" for field in watch.fields)
+        return "({})".format(" OR ".join(columns))
+
+    def condition(self, entry: Entry) -> str:
+        condition = self.leads_somewhere(entry.watch, entry.row)
+        if not entry.only_if_changed:
+            return condition
+        keys = self.key(entry.watch, "OLD"), self.key(entry.watch, "NEW")
+        return f"{condition} AND {self.differ.format(*keys)}"
+
+    def select(self, watch: Watch, row: str) -> str:
+        return f"SELECT {literal(watch.topic)}, {self.key(watch, row)}, {self.now}"
+
+    def note_row(self, entry: Entry, queue: str = QUEUE) -> str:
+        """Give the statement by which a row-level trigger writes an entry."""
+        select = self.select(entry.watch, entry.row)
+        return f"{insert_into(queue)} {select} WHERE {self.condition(entry)};"
+
+
+def insert_into(queue: str = QUEUE) -> str:
+    return f"INSERT INTO {queue} (topic, value, noticed)"

@@ -1,0 +1,136 @@
+"""MariaDB and MySQL, whose foreign key actions fire no triggers on the rows that they change.
+
+No trigger here uses INSERT ... SELECT. It would hold the queue's auto-increment lock until the
+host's statement ends, and so could deadlock with any other writer.
+"""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, nullcontext
+from typing import Any
+
+from django_oaipmh.tracking.queue import EVERYTHING
+from django_oaipmh.tracking.triggers.cascades import Cascades, ForeignKey, Path
+from django_oaipmh.tracking.triggers.dialect import (
+    QUEUE,
+    Dialect,
+    Trigger,
+    insert_into,
+    listed,
+    literal,
+)
+from django_oaipmh.tracking.triggers.plan import NAME_PATTERN, Entry, TablePlan, trigger_name
+
+_TRIGGERS = "FROM information_schema.triggers WHERE event_object_schema = DATABASE()"
+_TEXT = "CONVERT({} USING utf8mb4) COLLATE utf8mb4_bin"
+
+
+class MySQL(Dialect):
+    now = "UNIX_TIMESTAMP()"
+    differ = "NOT (CAST({} AS BINARY) <=> CAST({} AS BINARY))"
+    texts = {
+        None: _TEXT,
+        "BinaryField": _TEXT.format("HEX({})"),
+        "DurationField": _TEXT.format("{} * 0.000001"),
+    }
+    # A reader's lock on the table could not be raised to a writer's while a migration waits.
+    lock = " FOR UPDATE"
+
+    def installed(self) -> list[Trigger]:
+        rows = self.run(f"SELECT trigger_name, event_object_table {_TRIGGERS}")
+        return [Trigger(name, table) for name, table in rows if re.match(NAME_PATTERN, name)]
+
+    def working_on(self, table: str, names: Iterable[str]) -> str:
+        table = literal(table.strip("`"))
+        return f"{_TRIGGERS} AND event_object_table = {table} AND trigger_name IN ({listed(names)})"
+
+    def changing_triggers(self) -> AbstractContextManager[Any]:
+        # Each statement commits by itself.
+        return nullcontext()
+
+    def join(self, texts: Sequence[str]) -> str:
+        return f"CONCAT_WS(',', {', '.join(texts)})"
+
+    def note_row(self, entry: Entry, queue: str = QUEUE) -> str:
+        insert = self._insert(literal(entry.watch.topic), self.key(entry.watch, entry.row))
+        return f"IF {self.condition(entry)} THEN {insert} END IF;"
+
+    def triggers(self, plan: TablePlan) -> Iterator[Trigger]:
+        for event, entries in plan.events.items():
+            body = " ".join(map(self.note_row, entries))
+            yield self._trigger(plan.name(event), plan.table, f"AFTER {event.upper()}", body)
+
+    def all_triggers(self, plans: Sequence[TablePlan]) -> list[Trigger]:
+        """Add triggers on the tables where cascades start, to read the rows before they change."""
+        cascades = Cascades(self._foreign_keys(), {plan.table for plan in plans})
+        bodies: dict[tuple[str, str], list[str]] = defaultdict(list)
+        for path, is_complete in cascades.of_deletes():
+            last = [plan for plan in plans if plan.table == path[-1].child]
+            body = self._note_path(path, last) if is_complete else self._note_everything(path)
+            bodies[path[0].parent, "DELETE"].append(body)
+        for key in cascades.of_updates():
+            columns = (self.quote(column) for _, column in key.columns)
+            moved = " OR ".join(self.differ.format(f"OLD.{c}", f"NEW.{c}") for c in columns)
+            body = f"IF {moved} THEN {self._note_everything((key,))} END IF;"
+            bodies[key.parent, "UPDATE"].append(body)
+        further = [
+            self._trigger(trigger_name("cascade", table, body), table, f"BEFORE {event}", body)
+            for (table, event), parts in bodies.items()
+            for body in [" ".join(parts)]
+        ]
+        return [*super().all_triggers(plans), *further]
+
+    def _note_path(self, path: Path, plans: list[TablePlan]) -> str:
+        row = f"t{len(path)}"
+        return " ".join(
+            "BEGIN DECLARE oaipmh_key LONGTEXT CHARACTER SET utf8mb4;"
+            f" DECLARE oaipmh_keys CURSOR FOR SELECT DISTINCT {self.key(watch, row)}"
+            f" {self._rows_along(path)} AND {self.leads_somewhere(watch, row)};"
+            " OPEN oaipmh_keys; BEGIN DECLARE EXIT HANDLER FOR NOT FOUND BEGIN END;"
+            " LOOP FETCH oaipmh_keys INTO oaipmh_key;"
+            f" {self._insert(literal(watch.topic), 'oaipmh_key')} END LOOP;"
+            " END; CLOSE oaipmh_keys; END;"
+            for plan in plans
+            for watch in plan.watches
+        )
+
+    def _note_everything(self, path: Path) -> str:
+        insert = self._insert(*map(literal, EVERYTHING))
+        return f"IF EXISTS (SELECT 1 {self._rows_along(path)}) THEN {insert} END IF;"
+
+    def _rows_along(self, path: Path) -> str:
+        rows = ["OLD", *(f"t{depth + 1}" for depth in range(len(path)))]
+        tables = (f"{self.quote(key.child)} {rows[depth + 1]}" for depth, key in enumerate(path))
+        joins = (
+            f"{rows[depth + 1]}.{self.quote(own)} = {rows[depth]}.{self.quote(target)}"
+            for depth, key in enumerate(path)
+            for own, target in key.columns
+        )
+        return f"FROM {' STRAIGHT_JOIN '.join(tables)} WHERE {' AND '.join(joins)}"
+
+    def _foreign_keys(self) -> list[ForeignKey]:
+        """Ask the database, since a legacy table may cascade where its model says DO_NOTHING."""
+        columns = defaultdict(list)
+        for table, name, *pair in self.run(
+            "SELECT table_name, constraint_name, column_name, referenced_column_name"
+            " FROM information_schema.key_column_usage WHERE table_schema = DATABASE()"
+            " AND referenced_table_schema = DATABASE() ORDER BY ordinal_position"
+        ):
+            columns[table, name].append((pair[0], pair[1]))
+        return sorted(
+            ForeignKey(table, tuple(columns[table, name]), *rest)
+            for table, name, *rest in self.run(
+                "SELECT table_name, constraint_name, referenced_table_name, delete_rule,"
+                " update_rule FROM information_schema.referential_constraints"
+                " WHERE constraint_schema = DATABASE()"
+            )
+            if (table, name) in columns
+        )
+
+    def _insert(self, topic: str, key: str) -> str:
+        return f"{insert_into()} VALUES ({topic}, {key}, {self.now});"
+
+    def _trigger(self, name: str, table: str, when: str, body: str) -> Trigger:
+        head = f"CREATE TRIGGER {name} {when} ON {self.quote(table)} FOR EACH ROW"
+        return Trigger(name, table, [f"{head} BEGIN {body} END"])
