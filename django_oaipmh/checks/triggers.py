@@ -16,7 +16,8 @@ def check_triggers(databases: Sequence[str] | None = None, **kwargs: Any) -> lis
         return []
     survey = Survey(dialect)
     messages: list[CheckMessage] = []
-    if tables := _names(each.table for each in [*survey.missing, *survey.unmigrated]):
+    lacking = [trigger.table for trigger in survey.missing]
+    if tables := _names(lacking + [plan.table for plan in survey.unmigrated]):
         messages.append(
             Warning(
                 f"TRIGGERS is on, but triggers are missing on {tables}. Writes that send no "

@@ -61,7 +61,9 @@ def after_migrate(using: str, plan: Plan | None = None, **kwargs: Any) -> None:
 def _may_touch(plan: Plan, before: Apps, tables: set[str]) -> bool:
     """Tell whether any operation concerns a watched model, or could, as RunPython and RunSQL do."""
     tables = tables | {model._meta.db_table for model in graph().watches}
-    earlier = (m for m in before.get_models(include_auto_created=True) if m._meta.db_table in tables)
+    earlier = (
+        m for m in before.get_models(include_auto_created=True) if m._meta.db_table in tables
+    )
     # An automatic through table is changed by operations on the model that declares it.
     owners: list[Any] = [m._meta.auto_created or m for m in [*graph().watches, *earlier]]
     return any(

@@ -89,7 +89,9 @@ def _before_save(
     old: dict[str, Any] = {}
     for table in dict.fromkeys(watch.table for watch in links):
         key = getattr(instance, table._meta.pk.attname)
-        if (key := instance.pk if key is None else key) is None or coverage.has_triggers(table, using):
+        if (key := instance.pk if key is None else key) is None or coverage.has_triggers(
+            table, using
+        ):
             continue
         rows = all_rows(table).filter(pk=key)
         connection = connections[using]

@@ -29,7 +29,7 @@ class Survey:
         # The watched models that are views, and those whose table or columns are not there.
         self.views: list[TablePlan] = []
         self.unmigrated: list[TablePlan] = []
-        ready = []
+        ready: list[TablePlan] = []
         for plan in plans() if are_wanted() and dialect.is_table(QUEUE) else ():
             is_table = dialect.is_table(plan.table)
             if is_table is False:
