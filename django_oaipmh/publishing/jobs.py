@@ -7,7 +7,7 @@ from typing import Any
 from django.db.models import QuerySet
 
 from django_oaipmh import clock
-from django_oaipmh.models import AdapterState, Change, Job, Priority, Reminder, Walk, sql
+from django_oaipmh.models import AdapterState, Change, Job, Lease, Priority, Reminder, Walk, sql
 from django_oaipmh.models.base import alias
 from django_oaipmh.publishing.lock import locked
 from django_oaipmh.tracking.queue import work_queued
@@ -120,8 +120,9 @@ def has_work(repository: int) -> bool:
 
 def has_backlog(repository: int, adapters: Collection[int]) -> bool:
     """Tell whether so much waits that a further publisher would find something to do."""
+    held = Lease.objects.filter(repository=repository, expires__gt=clock.now())
     waiting = Job.objects.filter(
         repository=repository, priority__lt=Priority.HELD, adapter__in=list(adapters)
-    )
+    ).exclude(shard__in=[shard for lease in held for shard in lease.shards])
     queues = waiting.order_by("priority", "shard", "id"), Change.objects.order_by("id")
     return any(queue.values("id")[BATCH : BATCH + 1] for queue in queues)

@@ -8,7 +8,7 @@ from contextlib import AbstractContextManager, nullcontext
 
 from django.db.models import Q
 
-from django_oaipmh.models import AdapterState, Job, Priority, Walk, sql
+from django_oaipmh.models import AdapterState, Change, Job, Priority, Walk, sql
 from django_oaipmh.models.hostkeys import key_hash
 from django_oaipmh.publishing import jobs, leases, walks
 from django_oaipmh.publishing.binding import Binding
@@ -59,8 +59,10 @@ class Publisher:
 
     def has_work(self) -> bool:
         """Tell whether anything is left that this process could do, or that others are doing."""
-        waiting = leases.has_jobs(self.setup.id, self.setup.current, Priority.SWEEP)
-        return waiting or self._next_walk() is not None
+        # In the order in which work moves, so that none slips by between two of these queries.
+        if Change.objects.exists() or self._next_walk():
+            return True
+        return leases.has_jobs(self.setup.id, self.setup.current, Priority.SWEEP)
 
     def step(self) -> bool:
         """Do the most urgent piece of work, and return whether there was any."""
@@ -91,8 +93,10 @@ class Publisher:
         """A deletion that is still in the queue must not be taken for one with no write."""
         if walk.priority >= Priority.LOAD and dispatched == jobs.BATCH:
             return True
-        is_search = walk.kind == Walk.Kind.GONE
-        return is_search and leases.has_jobs(self.setup.id, [walk.adapter], Priority.DEPENDANT)
+        return walk.kind == Walk.Kind.GONE and (
+            Change.objects.exists()  # Another publisher may be dispatching it.
+            or leases.has_jobs(self.setup.id, [walk.adapter], Priority.DEPENDANT)
+        )
 
     def _publish(self, claim: leases.Claim) -> None:
         setup, names = self.setup, SetNames()

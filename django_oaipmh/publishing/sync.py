@@ -22,6 +22,7 @@ from django_oaipmh.publishing import jobs, walks
 from django_oaipmh.publishing.binding import Binding
 from django_oaipmh.publishing.compare import Comparison
 from django_oaipmh.publishing.examine import Examiner
+from django_oaipmh.publishing.first_load import finish_loads
 from django_oaipmh.publishing.ledger import Ledger
 from django_oaipmh.publishing.lock import locked, mark_revised
 from django_oaipmh.publishing.omissions import problems_of
@@ -37,7 +38,8 @@ def drain(publisher: Publisher, stop: Callable[[], bool] = lambda: False) -> Non
     while not stop():
         if not publisher.run(5, retries=False, stop=stop):
             if not publisher.has_work():
-                return
+                # Another publisher may have ended a first load since this one last looked.
+                return finish_loads(publisher.setup)
             time.sleep(0.1)
 
 
