@@ -17,6 +17,7 @@ class OAIPMHConfig(AppConfig):
         from .operations import logs
         from .repository import registry_changed
         from .serving.harvests import harvest_finished
+        from .tasks import waking
         from .tracking import migrating, signals
 
         autodiscover_modules("oai")
@@ -26,5 +27,7 @@ class OAIPMHConfig(AppConfig):
         pre_migrate.connect(migrating.before_migrate, sender=self)
         post_migrate.connect(migrating.after_migrate, sender=self)
         harvest_finished.connect(logs.store_soon)
+        waking.connect()
+        setting_changed.connect(waking.connect)
         checks.register(check_project, "django_oaipmh")
         checks.register(check_triggers, checks.Tags.database)

@@ -10,7 +10,8 @@ from django.db import DatabaseError, OperationalError
 from django_oaipmh import clock
 from django_oaipmh.adapter import Adapter
 from django_oaipmh.conf import Config
-from django_oaipmh.models import RepositoryState, Set, sql
+from django_oaipmh.models import Job, RepositoryState, Set, sql
+from django_oaipmh.models.base import alias
 from django_oaipmh.protocol import errors
 from django_oaipmh.protocol.names import escape_local_part
 from django_oaipmh.protocol.store import (
@@ -33,6 +34,7 @@ from django_oaipmh.serving.queries import DELETED, IDENTIFIER
 from django_oaipmh.serving.reader import Reader
 from django_oaipmh.serving.scope import Scope
 from django_oaipmh.serving.sets import page_of_sets
+from django_oaipmh.tracking.queue import work_queued
 
 __all__ = ["Client", "LedgerStore"]
 
@@ -61,6 +63,9 @@ class LedgerStore:
         setup = self._setup = Setup.open(self._repository, self._config)
         if publish and (setup.unloaded or jobs.has_work(setup.id)):
             self._publish(setup)
+            if self._config.TASKS and jobs.has_work(setup.id):
+                # The task that should have done this may have been lost.
+                work_queued.send(Job, using=alias())
         response_date = clock.now()
         raise_floor(setup.state, response_date)
         return response_date
@@ -77,6 +82,7 @@ class LedgerStore:
                 while setup.unloaded and publisher.has_work() and time.monotonic() < deadline:
                     time.sleep(0.05)
                     publisher.run(deadline - time.monotonic(), retries=False)
+                first_load.finish_loads(setup)
         except DatabaseError:
             # What waits stays in the queue, and the ledger can still be served.
             logger.exception("Publishing failed during a request.")

@@ -1,0 +1,42 @@
+"""The task on Celery."""
+
+from typing import Any
+
+from celery import shared_task, signals
+
+from django_oaipmh.tasks import alarms, work
+
+_TIMEOUT = 1
+
+
+@shared_task(  # type: ignore[untyped-decorator]
+    name="django_oaipmh.publish", ignore_result=True, acks_late=True, reject_on_worker_lost=True
+)
+def publish(alarm: str = "", due: int = 0) -> None:
+    work.publish(alarm, due)
+
+
+def can_defer() -> bool:
+    return not is_inline()
+
+
+def is_inline() -> bool:
+    return bool(publish.app.conf.task_always_eager)
+
+
+def send(alarm: str, due: int, delay: int, *, is_patient: bool) -> None:
+    # Celery's own connections wait and retry for a broker that is down, and a host's save must not.
+    hurry = {"max_retries": 0, "socket_connect_timeout": _TIMEOUT, "socket_timeout": _TIMEOUT}
+    options = {} if is_patient else {"connect_timeout": _TIMEOUT, "transport_options": hurry}
+    with publish.app.connection_for_write(**options) as connection:
+        publish.apply_async(
+            (alarm, due), countdown=delay or None, connection=connection, retry=is_patient
+        )
+
+
+def _catch_up(**kwargs: Any) -> None:
+    """A worker that starts may follow a crash in which tasks were lost."""
+    alarms.send("", 0)
+
+
+signals.worker_ready.connect(_catch_up)

@@ -1,0 +1,113 @@
+"""What a task does: publish for a few seconds, and send the tasks that have to follow."""
+
+import logging
+import time
+
+from django.db import InterfaceError, OperationalError
+from django.db.models import Exists, OuterRef, Subquery
+
+from django_oaipmh import clock
+from django_oaipmh.conf import Config
+from django_oaipmh.models import Change, Job, Priority, Reminder, RepositoryState, Walk
+from django_oaipmh.publishing import jobs, leases
+from django_oaipmh.publishing.dispatch import dispatch
+from django_oaipmh.publishing.publisher import Publisher
+from django_oaipmh.publishing.setup import Setup
+from django_oaipmh.repository import all_repositories
+from django_oaipmh.tasks import alarms
+from django_oaipmh.tasks.engines import engine
+from django_oaipmh.tasks.waking import staying_quiet
+
+logger = logging.getLogger("django_oaipmh")
+
+# Short, so that the host's own tasks get their turn during a long load.
+SLICE_SECONDS = 5
+# Brokers deliver a message again, or refuse it, when it is held back for long.
+_LONGEST_DELAY = 600
+_TRIGGER_POLL = 60
+
+
+def publish(alarm: str, due: int) -> None:
+    try:
+        alarms.answer(alarm, due)
+        with staying_quiet():
+            _Turn().take()
+    except (OperationalError, InterfaceError):
+        if engine().can_defer():
+            alarms.send(alarm, due, _recheck_seconds())
+        raise
+
+
+def _recheck_seconds() -> int:
+    return 3 * leases.LEASE_SECONDS
+
+
+class _Turn:
+    def __init__(self) -> None:
+        self._repositories = {each.slug: each for each in all_repositories()}
+        # A task that runs inside the host's request must end there, and leave the rest.
+        self._may_send = not engine().is_inline()
+
+    def take(self) -> None:
+        # There may be thousands of tenants, so only those that have work are opened.
+        for repository in self._repositories.values():
+            if repository.tenant is None:
+                Setup.open(repository)
+        dispatch()
+        busy = self._survey()[0]
+        if busy:
+            self._ring(alarms.RECHECK, _recheck_seconds())
+        delays = [self._publish(slug, SLICE_SECONDS / len(busy)) for slug in busy]
+        self._follow_up(busy, [delay for delay in delays if delay is not None])
+
+    def _publish(self, slug: str, seconds: float) -> int | None:
+        """Return how soon there is more to do in this repository, if there is."""
+        setup = Setup.open(self._repositories[slug])
+        publisher = Publisher(setup)
+
+        def call_for_help() -> bool:
+            # Each worker that joins calls for the next, until none is free.
+            if self._may_send and jobs.has_backlog(setup.id, setup.current):
+                alarms.ring(alarms.WORK, 0)
+            return False
+
+        call_for_help()
+        if publisher.run(seconds, stop=call_for_help):
+            return 0
+        return 1 if publisher.has_work() else None
+
+    def _follow_up(self, done: set[str], delays: list[int]) -> None:
+        busy, due = self._survey()
+        if busy - done:
+            delays.append(0)
+        if Change.objects.exists():
+            delays.append(1)
+        if delays:
+            if min(delays) and self._may_send and not engine().can_defer():
+                time.sleep(min(delays))
+            self._ring(alarms.WORK, min(delays))
+        elif busy:
+            # It waits for newer code, or for a mistake in an adapter to be mended.
+            self._ring(alarms.RECHECK, _recheck_seconds())
+        waits = [] if due is None else [max(due - clock.now(), 1)]
+        # A trigger cannot send a task.
+        waits += [_TRIGGER_POLL] if Config().TRIGGERS else []
+        if waits:
+            self._ring(alarms.REMINDER, min(*waits, _LONGEST_DELAY))
+
+    def _ring(self, name: str, delay: int) -> None:
+        if self._may_send:
+            alarms.ring(name, delay)
+
+    def _survey(self) -> tuple[set[str], int | None]:
+        """Give the repositories that have work now, and when the first reminder is due."""
+        mine = {"repository": OuterRef("id")}
+        rows = RepositoryState.objects.values_list(
+            "slug",
+            Subquery(Reminder.objects.filter(**mine).order_by("due").values("due")[:1]),
+            Exists(Job.objects.filter(**mine, priority__lt=Priority.HELD)),
+            Exists(Walk.objects.filter(**mine)),
+        )
+        known, now = [row for row in rows if row[0] in self._repositories], clock.now()
+        busy = {slug for slug, due, *waiting in known if any(waiting) or (due and due <= now)}
+        return busy, min((row[1] for row in known if row[1] is not None), default=None)

@@ -1,0 +1,1 @@
+from tests.races.conftest import gate, host, migrated  # noqa: F401
