@@ -79,8 +79,8 @@ class Site:
             add(adapter)
         return add
 
-    def _resolve(self, **url_kwargs: Any) -> "Repository":
-        """Return the repository that a request is for."""
+    def _resolve(self, key_digest: str | None, /, **url_kwargs: Any) -> "Repository | None":
+        """Return the repository that a request is for, or None if only a valid key could say."""
         raise NotImplementedError
 
     def _find(self, slug: str) -> "Repository | None":
@@ -121,7 +121,7 @@ class Repository(Site):
         path = self._owner_path(model)
         return Q((path, self.tenant)) if path and self.tenant is not None else Q()
 
-    def _resolve(self, **url_kwargs: Any) -> "Repository":
+    def _resolve(self, key_digest: str | None, /, **url_kwargs: Any) -> "Repository":
         if sites.get(self.slug) is not self:
             raise Http404(f"The repository {self.slug!r} was replaced by another of that name.")
         return self

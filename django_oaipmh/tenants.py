@@ -7,6 +7,7 @@ from django.core.exceptions import ValidationError
 from django.db.models import Model, QuerySet
 from django.http import Http404
 
+from . import keys
 from .conf import Config
 from .models import AccessKey, AdapterState, RepositorySettings, RepositoryState, sql
 from .models.base import alias
@@ -18,6 +19,7 @@ class Tenants(Site):
     """One repository for each row of a model or queryset, all with the same adapters.
 
     Route it with a ``tenant`` argument: ``path("oai/<slug:tenant>/", tenants.urls)``.
+    Without one, the request's access key names the tenant.
     """
 
     def __init__(
@@ -42,10 +44,18 @@ class Tenants(Site):
         self._owner_paths[model] = tenant
         return self._register(model, adapter)
 
-    def _resolve(self, **url_kwargs: Any) -> Repository:
+    def _resolve(self, key_digest: str | None, /, **url_kwargs: Any) -> Repository | None:
+        if "tenant" not in url_kwargs:
+            return self._of_key(key_digest) if key_digest else None
         if repository := self._find(f"{self.slug}/{url_kwargs['tenant']}"):
             return repository
         raise Http404("There is no such tenant.")
+
+    def _of_key(self, digest: str) -> Repository | None:
+        key = keys.stored_keys().filter(digest=digest).first()
+        repository = self._find(key.repository) if key else None
+        # Asked again, since finding a tenant removes the keys of an earlier one of its name.
+        return repository if repository and keys.find_key(repository.slug, digest) else None
 
     def _find(self, slug: str) -> Repository | None:
         name = slug.partition("/")[2]

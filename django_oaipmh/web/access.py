@@ -1,6 +1,7 @@
 """Who may ask: addresses, keys and the rate limit. Each check raises ``Refusal``."""
 
 import ipaddress
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from django.http import HttpRequest
@@ -8,15 +9,25 @@ from django.http import HttpRequest
 from django_oaipmh import keys
 from django_oaipmh.conf import Config
 from django_oaipmh.models import AccessKey
+from django_oaipmh.repository import Repository
 
 from . import addresses, throttle
 from .refusal import Refusal
+
+# Gives a request's repository from the digest of its key, on which only some routes depend.
+Resolve = Callable[[str | None], Repository | None]
 
 
 @dataclass(frozen=True)
 class Caller:
     address: addresses.Address | None
     key: AccessKey | None
+
+
+def find_repository(resolve: Resolve, key_digest: str | None) -> Repository:
+    if repository := resolve(key_digest):
+        return repository
+    raise _unauthorized(key_digest)
 
 
 def admit(request: HttpRequest, slug: str, config: Config, key_digest: str | None) -> Caller:

@@ -92,6 +92,13 @@ def remembered_key(request: HttpRequest, slug: str) -> str | None:
     return request.get_signed_cookie(_cookie(slug), None, max_age=_COOKIE_SECONDS)
 
 
+def any_key(request: HttpRequest) -> str | None:
+    """Return the digest of a key that this browser gave earlier, to tell which tenant it means."""
+    names = (name for name in request.COOKIES if name.startswith("oaipmh_"))
+    digests = (request.get_signed_cookie(name, None, max_age=_COOKIE_SECONDS) for name in names)
+    return next(filter(None, digests), None)
+
+
 def finish(
     request: HttpRequest, response: HttpResponseBase, path: str, key: AccessKey | None
 ) -> None:

@@ -1,7 +1,7 @@
 """One request, from its arrival to its response."""
 
 import logging
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -40,7 +40,7 @@ _ERROR_STATUS = {
 
 
 def serve(
-    request: HttpRequest, resolve: Callable[[], Repository], route: str, digest: str | None = None
+    request: HttpRequest, resolve: access.Resolve, route: str, digest: str | None = None
 ) -> HttpResponseBase:
     """Answer at ``route``, the part of the path that follows the base URL."""
     exchange = None
@@ -48,9 +48,11 @@ def serve(
         # First of all, so that no later error can report a key.
         received = incoming.read(request)
         with _unless_unavailable():
-            repository = resolve()
+            digest = received.key_digest or digest
+            remembered = browser.any_key(request) if route != BASE else None
+            repository = access.find_repository(resolve, digest or remembered)
             exchange = _Exchange(request, repository, repository._config(), route)
-            response = exchange.respond(received.arguments, received.key_digest or digest)
+            response = exchange.respond(received.arguments, digest)
     except Refusal as refusal:
         response = refused = exchange.refuse(refusal) if exchange else refusal.response()
         if refusal.status == 503:

@@ -1,6 +1,7 @@
 """The URLs under a repository's base URL."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, TypeVar
 
 from django.db import connections, transaction
@@ -13,7 +14,7 @@ from django_oaipmh.repository import Repository
 
 from . import browser, endpoint, incoming, statistics
 
-Resolve = Callable[..., Repository]
+Resolve = Callable[..., Repository | None]
 View = TypeVar("View", bound=Callable[..., HttpResponseBase])
 
 
@@ -35,19 +36,19 @@ def patterns(resolve: Resolve) -> list[URLPattern]:
     def view(route: str) -> Callable[..., HttpResponseBase]:
         @exempt
         def serve(request: HttpRequest, **kwargs: Any) -> HttpResponseBase:
-            return endpoint.serve(request, lambda: resolve(**kwargs), route)
+            return endpoint.serve(request, partial(resolve, **kwargs), route)
 
         return serve
 
     @exempt
     def with_key(request: HttpRequest, **kwargs: Any) -> HttpResponseBase:
         digest = incoming.take_path_key(request, kwargs.pop("oaipmh_key"))
-        return endpoint.serve(request, lambda: resolve(**kwargs), endpoint.BASE, digest)
+        return endpoint.serve(request, partial(resolve, **kwargs), endpoint.BASE, digest)
 
     @exempt
     def report(request: HttpRequest, **kwargs: Any) -> HttpResponseBase:
         asked = kwargs.pop("oaipmh_harvest", None), kwargs.pop("oaipmh_part", None)
-        return statistics.serve(request, lambda: resolve(**kwargs), *asked)
+        return statistics.serve(request, partial(resolve, **kwargs), *asked)
 
     return [
         path(endpoint.BASE, view(endpoint.BASE), name="endpoint"),

@@ -2,7 +2,6 @@
 
 import re
 import uuid
-from collections.abc import Callable
 from typing import Any
 
 from django.http import FileResponse, HttpRequest, HttpResponseBase, JsonResponse
@@ -13,7 +12,6 @@ from django_oaipmh.conf import Config
 from django_oaipmh.models import Harvest, Omission, RepositoryState
 from django_oaipmh.operations import logs, statistics
 from django_oaipmh.protocol.arguments import Pairs
-from django_oaipmh.repository import Repository
 
 from . import access, incoming
 from .endpoint import _unless_unavailable
@@ -35,7 +33,7 @@ _MOST_HARVESTS, _MOST_IDENTIFIERS, _LAST_OFFSET = 1000, 10_000, 2**31 - 1
 
 
 def serve(
-    request: HttpRequest, resolve: Callable[[], Repository], id: str | None, part: str | None
+    request: HttpRequest, resolve: access.Resolve, id: str | None, part: str | None
 ) -> HttpResponseBase:
     """List the harvests, or give one part of the harvest that has this id."""
     response: HttpResponseBase
@@ -43,7 +41,7 @@ def serve(
         # First of all, so that no later error can report a key.
         pairs, digest = incoming.read(request)
         with _unless_unavailable():
-            repository = resolve()
+            repository = access.find_repository(resolve, digest)
             config = repository._config()
             access.admit_to_statistics(request, repository.slug, config, PERMISSION, digest)
             if request.method not in ("GET", "HEAD"):

@@ -2,6 +2,7 @@
 
 from catalogue.library_formats import HOLDINGS
 from catalogue.models import Book
+from django.db.models import Value
 from django.urls import path
 
 from django_oaipmh import Adapter, Repository, Tenants
@@ -58,6 +59,7 @@ class InstanceAdapter(Adapter):
     local_identifier = "uuid"
     datestamp = "updated_at"
     suppressed = "suppressed"
+    sets = [Value("all")]
     depends_on = ["owner__library"]
     formats = [
         marc,
@@ -67,9 +69,6 @@ class InstanceAdapter(Adapter):
 
     def get_queryset(self):
         return Book.objects.filter(public=True, owner__isnull=False)
-
-    def get_sets(self, obj):
-        return ["all"]
 
 
 @consortium.register(Book)

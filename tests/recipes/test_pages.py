@@ -2,11 +2,12 @@
 
 import pytest
 
+from tests.recipes.conftest import RECIPES
 from tests.support.outside import ROOT
 from tests.support.servers import example_project
 
 
-@pytest.mark.parametrize("name", ["finna", "pod", "libris"])
+@pytest.mark.parametrize("name", RECIPES.split(","))
 def test_a_page_shows_the_very_code_of_its_recipe(name):
     module = f"example_project/recipes/{name}.py"
     page = (ROOT / f"docs/recipes/{name}.md").read_text()

@@ -8,7 +8,7 @@ from typing import Any
 from django.core.management import BaseCommand, CommandError
 from django.db import InterfaceError, OperationalError, close_old_connections
 
-from django_oaipmh.management import reporting
+from django_oaipmh.management import adopting, reporting
 from django_oaipmh.management.selection import add_repository_option, chosen_repositories
 from django_oaipmh.management.stopping import stop_requests
 from django_oaipmh.management.workers import Workers, add_workers_option
@@ -30,6 +30,7 @@ class Command(BaseCommand):
     def add_arguments(self, parser: ArgumentParser) -> None:
         add_repository_option(parser)
         add_workers_option(parser)
+        adopting.add_options(parser)
         for flag, text in {
             "--quick": "Only publish the changes that have been noticed.",
             "--watch": "Keep publishing noticed changes until stopped.",
@@ -45,10 +46,12 @@ class Command(BaseCommand):
         if options["watch"] and (options["dry_run"] or options["restamp"]):
             raise CommandError("--watch cannot be combined with --dry-run or --restamp.")
         repositories = chosen_repositories(options["repository"])
+        adopt = adopting.prepare(options, repositories, self._say)
         if options["dry_run"]:
             for repository in repositories:
                 self._rehearse(Setup(repository))
-            return
+            adopt()
+            return self._say("This was a dry run. Nothing was changed.")
         self._workers = Workers(options["workers"], self._warn)
         with stop_requests() as stop:
             if options["watch"]:
@@ -58,6 +61,7 @@ class Command(BaseCommand):
             problems = ["Stopped before the end. Run oai_sync again to go on from here."]
         if problems:
             raise CommandError("\n".join(problems))
+        adopt()
 
     def _say(self, line: str) -> None:
         if self._options["verbosity"]:
@@ -154,7 +158,6 @@ class Command(BaseCommand):
                 tally["restamped"] = sum(each.live + each.deleted for each in lists)
             self._say(reporting.summary(slug, tally, time.monotonic() - started))
         self._warn([*self._reads.warnings(), *sync.unconfirmed(setup)])
-        self._say("This was a dry run. Nothing was changed.")
 
 
 def _problems(publisher: Publisher) -> list[str]:
