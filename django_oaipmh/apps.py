@@ -14,9 +14,9 @@ class OAIPMHConfig(AppConfig):
     def ready(self) -> None:
         from .checks import check_project
         from .checks.triggers import check_triggers
-        from .operations import logs
+        from .operations import logs, retention
         from .repository import registry_changed
-        from .serving.harvests import harvest_finished
+        from .serving.harvests import harvest_finished, harvest_started
         from .tasks import waking
         from .tracking import migrating, signals
 
@@ -26,6 +26,7 @@ class OAIPMHConfig(AppConfig):
         setting_changed.connect(signals.setting_changed)
         pre_migrate.connect(migrating.before_migrate, sender=self)
         post_migrate.connect(migrating.after_migrate, sender=self)
+        harvest_started.connect(retention.remove_in_passing)
         harvest_finished.connect(logs.store_soon)
         waking.connect()
         setting_changed.connect(waking.connect)

@@ -112,11 +112,17 @@ def _settled(tenants: list[Repository]) -> list[Repository]:
 
 def _hand_over(slug: str, owner: str) -> None:
     for earlier in RepositoryState.objects.filter(slug=slug).exclude(tenant=owner):
-        with sql.atomic():
-            # No tenant can have this name. oai_cleanup removes what is stored under it.
-            aside = f"{slug.partition('/')[0]}//{earlier.id}"
-            if RepositoryState.objects.filter(id=earlier.id, slug=slug).update(slug=aside):
-                AdapterState.objects.filter(repository=earlier).update(retired=True)
-                AccessKey.objects.filter(repository=slug).delete()
-                RepositorySettings.objects.filter(repository=slug).delete()
+        set_aside(earlier)
     RepositoryState.objects.get_or_create(slug=slug, defaults={"tenant": owner})
+
+
+def set_aside(state: RepositoryState) -> None:
+    """Free a repository's name, and queue nothing more for it."""
+    slug = state.slug
+    with sql.atomic():
+        # No tenant can have this name. oai_cleanup removes what is stored under it.
+        aside = f"{slug.partition('/')[0]}//{state.id}"
+        if RepositoryState.objects.filter(id=state.id, slug=slug).update(slug=aside):
+            AdapterState.objects.filter(repository=state).update(retired=True)
+            AccessKey.objects.filter(repository=slug).delete()
+            RepositorySettings.objects.filter(repository=slug).delete()

@@ -1,3 +1,6 @@
 """The provider in the Django admin. Importing this package registers its pages."""
 
-__all__: list[str] = []
+from . import overview  # noqa: F401
+from .monitoring import oai_status
+
+__all__ = ["oai_status"]

@@ -6,6 +6,7 @@ from django.core.checks import CheckMessage, Error
 from django.core.exceptions import ImproperlyConfigured
 
 from django_oaipmh.conf import KEYS, REQUIRED, Config
+from django_oaipmh.operations.checks import check_log_storage
 from django_oaipmh.repository import Site
 from django_oaipmh.tenants import Tenants
 from django_oaipmh.web.checks import check_web
@@ -47,6 +48,7 @@ def check_settings(site: Site) -> Iterator[CheckMessage]:
                 id="django_oaipmh.E002",
             )
     yield from check_web(config)
+    yield from check_log_storage(config)
 
 
 def _check_value(config: Config, name: str) -> Iterator[CheckMessage]:

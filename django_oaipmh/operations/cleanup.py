@@ -1,29 +1,79 @@
-"""Removing what has outlived its use."""
+"""One run of ``oai_cleanup``: removing what has outlived its use."""
 
+import logging
 from collections import Counter
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+from django.db import Error
 
 from django_oaipmh import clock
-from django_oaipmh.models import Record
+from django_oaipmh.models import Record, RepositoryState
+from django_oaipmh.operations import leftovers, logs, retention
 from django_oaipmh.publishing.dispatch import dispatch
 from django_oaipmh.publishing.jobs import BATCH
 from django_oaipmh.publishing.ledger import Ledger, rows_by_id
 from django_oaipmh.publishing.lock import locked
 from django_oaipmh.publishing.setup import Setup
 from django_oaipmh.serving.harvests import remove_expired_tokens
+from django_oaipmh.tenants import set_aside
+
+logger = logging.getLogger("django_oaipmh")
 
 
-def clean_shared_tables() -> Counter[str]:
-    removed = Counter[str]()
-    while count := remove_expired_tokens(limit=5000):
-        removed["expired tokens"] += count
-    # Changes that no repository has asked for yet would otherwise stay for ever.
-    while dispatch() == BATCH:
-        pass
-    return removed
+class Cleanup:
+    def __init__(self) -> None:
+        self.removed = Counter[str]()
+        # Logs that had not been stored when their harvest ended.
+        self.stored = 0
+        # What a storage has left undone. The rest of the run goes on without it.
+        self.errors: list[str] = []
 
+    def forget(self, states: Iterable[RepositoryState]) -> None:
+        for state in states:
+            logger.info("All that is stored of the repository %r is erased.", state.slug)
+            set_aside(state)
+            self._purge(state.id)
 
-def clean_repository(setup: Setup) -> Counter[str]:
-    return Counter({"old tombstones": _remove_tombstones(setup)})
+    def former_repositories(self) -> None:
+        self.forget(leftovers.of_deleted_tenants(leftovers.unserved()))
+        # Those whose name another tenant has taken, and those of a run that was cut short.
+        for id in leftovers.set_aside_ids() if not self.errors else ():
+            self._purge(id)
+
+    def shared_tables(self) -> None:
+        while count := remove_expired_tokens(limit=5000):
+            self.removed["expired tokens"] += count
+        # Changes that no repository has asked for yet would otherwise stay for ever.
+        while dispatch() == BATCH:
+            pass
+
+    def repository(self, setup: Setup) -> None:
+        with self._using_storage(setup.state.slug):
+            retention.remove_harvests(retention.old_harvests(setup), self.removed)
+            if storage := setup.config.LOG_STORAGE:
+                for harvest in logs.missing(setup.id):
+                    logs.store(harvest, storage)
+                    self.stored += 1
+        while count := retention.remove_ended_omissions(setup.id):
+            self.removed["notes on past failures and omissions"] += count
+        self.removed["old tombstones"] += _remove_tombstones(setup)
+
+    def _purge(self, id: int) -> None:
+        with self._using_storage("a former repository"):
+            leftovers.purge(id, self.removed)
+
+    @contextmanager
+    def _using_storage(self, whose: str) -> Iterator[None]:
+        try:
+            yield
+        except Error:
+            raise
+        except Exception as error:
+            # Each storage backend has exceptions of its own.
+            message = f"The logs of {whose} wait for the next run. Their storage failed: {error!r}"
+            logger.error("%s", message)
+            self.errors.append(message)
 
 
 def _remove_tombstones(setup: Setup) -> int:

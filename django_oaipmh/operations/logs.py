@@ -12,11 +12,12 @@ from typing import IO, Any
 from django.conf import settings
 from django.core.files import File
 from django.core.files.storage import storages
-from django.db.models import Max
+from django.db.models import Max, Q
 
+from django_oaipmh import clock
 from django_oaipmh.models import AdapterState, Harvest, Omission, sql
 from django_oaipmh.operations import background
-from django_oaipmh.operations.statistics import omissions_of
+from django_oaipmh.operations.statistics import harvests_of, omissions_of
 from django_oaipmh.publishing.setup import Setup
 
 logger = logging.getLogger("django_oaipmh")
@@ -56,6 +57,17 @@ def store_soon(harvest: Harvest, setup: Setup, **kwargs: Any) -> None:
 
 def has_failures(harvest: Harvest) -> bool:
     return omissions_of(harvest, *Omission.FAILURES).exists()
+
+
+def missing(repository: int) -> Iterator[Harvest]:
+    """Yield the harvests that are over and had failures, but have no stored log."""
+    is_over = Q(finished=True) | Q(expires__lt=clock.now())
+    harvests, after = harvests_of(repository).filter(is_over, log_path="").order_by("id"), 0
+    failures = Omission.objects.filter(repository=repository, kind__in=Omission.FAILURES)
+    if failures.exists():
+        while batch := list(harvests.filter(id__gt=after)[:500]):
+            after = batch[-1].pk
+            yield from filter(has_failures, batch)
 
 
 def store(harvest: Harvest, storage: str) -> None:

@@ -1,21 +1,46 @@
 """What each harvest got, and what it was not given."""
 
+import datetime as dt
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
-from django.db.models import Count, F, Func, Min, Q, QuerySet, TextField, Value
+from django.db.models import Count, F, Func, Min, Q, QuerySet, Sum, TextField, Value
 from django.db.models.functions import StrIndex
 from django.db.models.lookups import GreaterThan
+from django.utils import timezone
 
+from django_oaipmh import clock
 from django_oaipmh.models import Harvest, Omission, sql
 from django_oaipmh.publishing.ledger import listing_id
 from django_oaipmh.serving.scope import Scope
+
+VALIDATOR_AGENT = "django-oaipmh validator"
 
 
 def harvests_of(repository: int) -> QuerySet[Harvest]:
     """Give a repository's harvests, the most recently active first."""
     mine = Harvest.objects.filter(repository=repository, counted=True)
     return mine.order_by("-last_activity", "-id")
+
+
+def real_harvests_of(repository: int) -> QuerySet[Harvest]:
+    """Leave out the runs of ``oai_validate``, which bring a record to nobody."""
+    return harvests_of(repository).exclude(user_agent=VALIDATOR_AGENT)
+
+
+def records_per_day(repository: int, days: int) -> list[tuple[dt.date, int]]:
+    """Sum what harvests got, by the day of their last page in the current time zone."""
+    zone = timezone.get_current_timezone()
+    today = clock.to_datetime(clock.now()).astimezone(zone).date()
+    dates = [today + dt.timedelta(days=offset) for offset in range(1 - days, 2)]
+    starts = [clock.to_seconds(dt.datetime.combine(date, dt.time(), zone)) for date in dates]
+    sums = {
+        f"day{index}": Sum("records", filter=Q(last_activity__range=(start, end - 1)), default=0)
+        for index, (start, end) in enumerate(pairwise(starts))
+    }
+    totals = real_harvests_of(repository).filter(last_activity__gte=starts[0]).aggregate(**sums)
+    return [(date, totals[name]) for date, name in zip(dates, sums, strict=False)]
 
 
 def scope_of(harvest: Harvest) -> Scope:

@@ -14,6 +14,7 @@ from django.urls import NoReverseMatch, URLResolver, get_resolver, reverse
 from django_oaipmh.harvester.client import TIMEOUT, open_transport
 from django_oaipmh.harvester.endpoint import Endpoint, Reply, encode
 from django_oaipmh.harvester.errors import HarvestError
+from django_oaipmh.operations.statistics import VALIDATOR_AGENT
 from django_oaipmh.repository import all_repositories, find_repository
 from django_oaipmh.validator.probe import Pairs, Send
 
@@ -28,6 +29,7 @@ class Target:
 def remote(url: str, key: str | None) -> Iterator[Target]:
     with closing(open_transport(url, key, TIMEOUT)) as transport:
         endpoint = transport.endpoint
+        transport._session.headers["User-Agent"] = VALIDATOR_AGENT
 
         def send(pairs: Pairs, post: bool) -> Reply:
             if post:
@@ -46,7 +48,7 @@ def local(slug: str, path: str | None, key: str | None) -> Iterator[Target]:
     config = repository._config()
     path = path or _find_path(slug)
     host = _allowed_host(config.BASE_URL, config.SITE_URL)
-    headers = {"Host": host, "User-Agent": "django-oaipmh validator"}
+    headers = {"Host": host, "User-Agent": VALIDATOR_AGENT}
     if key is not None:
         headers["Authorization"] = Endpoint.parse(f"https://{host}", key).authorization
     # The request crosses no network, so it stands in for a harvester whose address is allowed.

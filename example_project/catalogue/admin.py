@@ -4,6 +4,7 @@ from django.http import HttpRequest
 from django.utils import timezone
 
 from django_oaipmh import changing
+from django_oaipmh.admin import oai_status
 
 from . import models
 
@@ -13,6 +14,7 @@ admin.site.site_header = admin.site.site_title = "City Library and Museum"
 class EntryAdmin(admin.ModelAdmin):
     actions = ["publish", "unpublish"]
     list_filter = ["public"]
+    readonly_fields = [oai_status]
 
     @admin.action(description="Publish selected %(verbose_name_plural)s", permissions=["change"])
     def publish(self, request: HttpRequest, queryset: QuerySet) -> None:

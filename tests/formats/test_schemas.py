@@ -74,7 +74,11 @@ def test_by_default_it_fetches_the_schemas_of_the_adapters(server, monkeypatch):
     repository = Repository("schemas")
     monkeypatch.setattr(oai_schemas, "sites", {"schemas": sites.pop("schemas")})
     repository.register(Work, type("A", (Adapter,), {"formats": [year(1, server.url)]}))
-    assert f"{server.url}: 2 new files" in fill()
+    protocol = f"{server.url}?protocol"
+    monkeypatch.setattr(oai_schemas, "PROTOCOL_SCHEMA", protocol)
+    output = fill()
+    assert f"{server.url}: 2 new files" in output
+    assert f"{protocol}: " in output
 
 
 @pytest.mark.parametrize(

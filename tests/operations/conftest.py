@@ -3,12 +3,17 @@ import io
 import threading
 
 import pytest
+from django.contrib import admin
 from django.core.management import call_command
 from django.test import Client
+from django.urls import include, path
 
 from django_oaipmh import keys
+from django_oaipmh.admin import oai_status
 from django_oaipmh.formats import DublinCore
+from django_oaipmh.models import Harvest, Omission, RepositoryState
 from django_oaipmh.operations import background
+from tests.apps.library.models import Book
 
 
 def title(book):
@@ -61,3 +66,22 @@ class Statistics:
 @pytest.fixture
 def statistics(db):
     return Statistics()
+
+
+def route(settings, prefix, site):
+    urlpatterns = [path(prefix, site.urls), path("admin/", admin.site.urls)]
+    settings.ROOT_URLCONF = type("URLs", (), {"urlpatterns": urlpatterns})
+
+
+@pytest.fixture
+def host_admin(settings):
+    """An admin site with the app's pages and the host's books, whatever else is registered."""
+    site = admin.AdminSite()
+    for model in (Harvest, Omission, RepositoryState):
+        site.register(model, type(admin.site.get_model_admin(model)))
+    site.register(
+        Book, fields=["title", oai_status], readonly_fields=[oai_status], search_fields=["title"]
+    )
+    urlpatterns = [path("admin/", site.urls), path("oai/", include("django_oaipmh.urls"))]
+    settings.ROOT_URLCONF = type("URLs", (), {"urlpatterns": urlpatterns})
+    return site

@@ -4,7 +4,6 @@ import pytest
 from django.contrib.auth.models import Permission, User
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
-from django.urls import path
 
 from django_oaipmh import Tenants, keys
 from django_oaipmh.formats import DublinCore
@@ -13,7 +12,7 @@ from tests.apps.library.adapters import BookAdapter, identifier, make_book
 from tests.apps.library.models import Author, Book, Library
 from tests.support.harvester import Harvester
 
-from .conftest import FRAGILE, Statistics, title
+from .conftest import FRAGILE, Statistics, route, title
 
 PARTS = [
     "failed-instances",
@@ -190,10 +189,10 @@ def test_harvests_and_lists_are_paged_by_ten(books, harvester, statistics, clock
 
 def test_a_bad_parameter_is_400_and_an_unknown_id_404(books, harvester, statistics):
     harvester.list_records()
-    for route in ("", f"/{statistics.latest()['requestId']}/failed-instances"):
+    for part in ("", f"/{statistics.latest()['requestId']}/failed-instances"):
         for name in ("offset", "limit"):
             for value in ("", "-1", "x", "1.0", "٣", "1\n", "9" * 5000, 2**31, [1, 2]):
-                response = statistics.get(route, **{name: value})
+                response = statistics.get(part, **{name: value})
                 assert (response.status_code, name in response.text) == (400, True)
     assert statistics.get(limit=1001).status_code == 400
     for part in PARTS:
@@ -208,8 +207,8 @@ def test_every_route_needs_a_statistics_key_or_the_permission(books, harvester, 
     plain = keys.create_key("default", "plain")[1]
 
     def statuses(**arguments):
-        routes = [statistics.url + route for route in ("", "/", *parts)]
-        return {client.get(route, arguments).status_code for route in routes}
+        urls = [statistics.url + part for part in ("", "/", *parts)]
+        return {client.get(url, arguments).status_code for url in urls}
 
     assert statuses() == statuses(apikey="wrong") == {401}
     assert client.get(f"{statistics.url}/{uuid.uuid4()}/logs").status_code == 401
@@ -224,8 +223,7 @@ def test_every_route_needs_a_statistics_key_or_the_permission(books, harvester, 
 def test_a_tenant_sees_only_its_own_harvests(repository, db, settings):
     tenants = Tenants("libraries", Library)
     tenants.register(Book, BookAdapter, tenant="library")
-    urlpatterns = [path("oai/<slug:tenant>/", tenants.urls)]
-    settings.ROOT_URLCONF = type("URLs", (), {"urlpatterns": urlpatterns})
+    route(settings, "oai/<slug:tenant>/", tenants)
     for slug in ("east", "west"):
         make_book(library=Library.objects.create(slug=slug))
     east, west = (Statistics(f"/oai/{slug}/", f"libraries/{slug}") for slug in ("east", "west"))

@@ -1,10 +1,12 @@
 from argparse import ArgumentParser
 from typing import Any
 
-from django.core.management import BaseCommand
+from django.core.management import BaseCommand, CommandError
 
 from django_oaipmh.management.selection import add_repository_option, chosen_repositories
-from django_oaipmh.operations import cleanup
+from django_oaipmh.models import RepositoryState
+from django_oaipmh.operations import leftovers
+from django_oaipmh.operations.cleanup import Cleanup
 from django_oaipmh.publishing.setup import Setup
 
 
@@ -13,13 +15,39 @@ class Command(BaseCommand):
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         add_repository_option(parser)
+        parser.add_argument(
+            "--forget",
+            action="append",
+            metavar="SLUG",
+            help="Erase all that is stored of a repository that is no longer in the code.",
+        )
 
     def handle(self, **options: Any) -> None:
         repositories = chosen_repositories(options["repository"])
-        removed = cleanup.clean_shared_tables()
+        cleanup = Cleanup()
+        cleanup.forget(_unserved(options["forget"] or []))
+        if not options["repository"]:
+            cleanup.former_repositories()
+        cleanup.shared_tables()
         for setup in map(Setup, repositories):
             if setup.id:
-                removed += cleanup.clean_repository(setup)
+                cleanup.repository(setup)
         if options["verbosity"]:
-            counts = ", ".join(f"{kind}: {count:,}" for kind, count in removed.items())
+            counts = ", ".join(f"{kind}: {count:,}" for kind, count in (+cleanup.removed).items())
             self.stdout.write(f"Removed {counts}." if counts else "Nothing to remove.")
+            if cleanup.stored:
+                self.stdout.write(f"Stored error logs: {cleanup.stored:,}.")
+        if cleanup.errors:
+            raise CommandError("\n".join(cleanup.errors))
+
+
+def _unserved(slugs: list[str] | str) -> list[RepositoryState]:
+    states = {state.slug: state for state in leftovers.unserved()} if slugs else {}
+    chosen = [slugs] if isinstance(slugs, str) else slugs
+    for slug in chosen:
+        if slug not in states:
+            raise CommandError(
+                f"{slug!r} cannot be forgotten: it is still in the code, or nothing is stored of "
+                f"it. Those that can be: {', '.join(list(states)[:20]) or 'none'}."
+            )
+    return [states[slug] for slug in chosen]

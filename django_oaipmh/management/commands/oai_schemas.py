@@ -7,6 +7,9 @@ from django.core.management.base import BaseCommand, CommandError, CommandParser
 from django_oaipmh.formats import _schema_cache, _schemas
 from django_oaipmh.repository import sites
 
+# Only oai_validate reads it, so a deployment does not fail without it.
+PROTOCOL_SCHEMA = "http://www.openarchives.org/OAI/2.0/OAI-PMH.xsd"
+
 
 class Command(BaseCommand):
     help = "Fetch the XML schemas that VALIDATE needs, so that nothing is fetched while serving."
@@ -14,7 +17,7 @@ class Command(BaseCommand):
 
     def add_arguments(self, parser: CommandParser) -> None:
         parser.add_argument(
-            "urls", nargs="*", metavar="URL", help="Default: the schemas of all adapters' formats."
+            "urls", nargs="*", metavar="URL", help="Default: those of OAI-PMH and of all formats."
         )
         parser.add_argument("--refresh", action="store_true", help="Fetch cached files again.")
         parser.add_argument(
@@ -45,6 +48,7 @@ class Command(BaseCommand):
 
 
 def _declared_schemas() -> Iterator[tuple[str, bool]]:
+    yield PROTOCOL_SCHEMA, False
     for site in sites.values():
         for model, adapter in site._adapters.items():
             for format in adapter(model, site._specimen()).formats:

@@ -9,6 +9,7 @@ from django.core.management import BaseCommand, CommandError
 from django.db import InterfaceError, OperationalError, close_old_connections
 
 from django_oaipmh.management import adopting, reporting
+from django_oaipmh.management.checkup import check_health
 from django_oaipmh.management.selection import add_repository_option, chosen_repositories
 from django_oaipmh.management.stopping import stop_requests
 from django_oaipmh.management.workers import Workers, add_workers_option
@@ -36,6 +37,7 @@ class Command(BaseCommand):
             "--watch": "Keep publishing noticed changes until stopped.",
             "--restamp": "Give every record a new datestamp, as after restoring a backup.",
             "--dry-run": "Say what would change, and change nothing.",
+            "--check": "Report health and change nothing. Exit with 1 for failures, 2 if stuck.",
             "--confirm-deletions": "Go ahead with a mass deletion that was held back.",
         }.items():
             parser.add_argument(flag, action="store_true", help=text)
@@ -43,6 +45,10 @@ class Command(BaseCommand):
     def handle(self, **options: Any) -> None:
         self._options, self._reads = options, diagnosis.TableReads()
         self._warned: set[str] = set()
+        if options["check"]:
+            if any(map(options.get, ("watch", "restamp", "confirm_deletions", "quick", "adopt"))):
+                raise CommandError("--check changes nothing. Combine it only with --repository.")
+            return check_health(options["repository"], self._say)
         if options["watch"] and (options["dry_run"] or options["restamp"]):
             raise CommandError("--watch cannot be combined with --dry-run or --restamp.")
         repositories = chosen_repositories(options["repository"])

@@ -1,0 +1,156 @@
+"""What the overview, the harvests and the failures share."""
+
+from contextlib import suppress
+from typing import TYPE_CHECKING, Any
+from urllib.parse import urlencode
+
+import django
+from django.apps import apps
+from django.contrib import admin
+from django.contrib.admin.options import IncorrectLookupParameters
+from django.contrib.admin.utils import quote
+from django.core.exceptions import PermissionDenied, ValidationError
+from django.db.models import Model, OuterRef, QuerySet, Subquery
+from django.http import HttpRequest
+from django.template.response import TemplateResponse
+from django.urls import NoReverseMatch, reverse
+from django.utils import formats, timezone
+from django.utils.html import format_html
+from django.utils.translation import gettext_lazy as _
+
+from django_oaipmh import clock
+from django_oaipmh.models import RepositoryState
+from django_oaipmh.models.hostkeys import primary_key
+
+if TYPE_CHECKING:
+    ModelAdmin = admin.ModelAdmin[Any]
+else:
+    ModelAdmin = admin.ModelAdmin
+
+_LISTED_REPOSITORIES = 50
+
+
+class ReportAdmin(ModelAdmin):
+    """Rows that the app writes and people only read."""
+
+    show_full_result_count = False
+    show_facets = admin.ShowFacets.NEVER
+
+    def has_add_permission(self, request: HttpRequest) -> bool:
+        return False
+
+    def has_change_permission(self, request: HttpRequest, obj: Any = None) -> bool:
+        return False
+
+    def has_delete_permission(self, request: HttpRequest, obj: Any = None) -> bool:
+        return False
+
+    def require_view(self, request: HttpRequest) -> None:
+        if not self.has_view_permission(request):
+            raise PermissionDenied
+
+    def url(self, name: str, *args: object, **query: object) -> str:
+        return admin_url(name, *args, site=self.admin_site.name, **query)
+
+    def page(self, request: HttpRequest, template: str, **context: Any) -> TemplateResponse:
+        site = request.current_app = self.admin_site.name
+        crumbs = [
+            (reverse("admin:index", current_app=site), _("Home")),
+            (reverse("admin:app_list", args=["django_oaipmh"], current_app=site), _("OAI-PMH")),
+            (self.url("repositorystate_changelist"), _("Repositories")),
+        ]
+        if (state := context.get("state")) and state.id:
+            crumbs.append((self.url("repositorystate_change", state.id), state.slug))
+        context.update(crumbs=crumbs, lists_crumbs=django.VERSION >= (6, 1), opts=self.opts)
+        context = {**self.admin_site.each_context(request), **context}
+        return TemplateResponse(request, f"django_oaipmh/monitoring/{template}.html", context)
+
+
+class RepositoryFilter(admin.SimpleListFilter):
+    title = _("repository")
+    parameter_name = "repository"
+
+    def lookups(self, request: HttpRequest, model_admin: Any) -> list[tuple[str, str]]:
+        states = RepositoryState.objects.exclude(slug__contains="//").order_by("slug")
+        choices = [(str(id), slug) for id, slug in states.values_list("id", "slug")]
+        # Each tenant's overview links here, so a long list can be cut short.
+        return [
+            choice
+            for index, choice in enumerate(choices)
+            if index < _LISTED_REPOSITORIES or choice[0] == self.value()
+        ]
+
+    def queryset(self, request: HttpRequest, queryset: QuerySet[Any]) -> QuerySet[Any]:
+        value = self.value()
+        if value and value not in dict(self.lookup_choices):
+            raise IncorrectLookupParameters
+        return queryset.filter(repository=value) if value else queryset
+
+
+def with_slug(rows: QuerySet[Any]) -> Any:
+    state = RepositoryState.objects.filter(id=OuterRef("repository"))
+    return rows.annotate(slug=Subquery(state.values("slug")))
+
+
+def may(request: HttpRequest, *codenames: str) -> bool:
+    return any(request.user.has_perm(f"django_oaipmh.{name}") for name in codenames)
+
+
+def shown(seconds: int) -> str:
+    """Write a time in the reader's zone and language."""
+    moment = clock.to_datetime(seconds).astimezone(timezone.get_current_timezone())
+    return formats.date_format(moment, "DATETIME_FORMAT")
+
+
+def stamp(seconds: int) -> str:
+    """Write a time as harvesters do."""
+    return clock.to_datetime(seconds).isoformat().replace("+00:00", "Z")
+
+
+def admin_url(name: str, *args: object, site: str = "admin", **query: object) -> str:
+    path = reverse(f"admin:django_oaipmh_{name}", args=args, current_app=site)
+    return f"{path}?{urlencode(query)}" if query else path
+
+
+def link(url: str | None, text: object) -> str:
+    return format_html('<a href="{}">{}</a>', url, text) if url else format_html("{}", text)
+
+
+def model_of(label: str) -> type[Model] | None:
+    with suppress(LookupError, ValueError):
+        return apps.get_model(label)
+    return None
+
+
+def object_name(label: str, key: str) -> str:
+    model = model_of(label)
+    return f"{model._meta.verbose_name if model else label} {key}"
+
+
+def host_url(site: admin.AdminSite, request: HttpRequest, label: str, key: str) -> str | None:
+    """Give the address of an object in the host's own admin, if this user may go there."""
+    model = model_of(label)
+    if model and site.is_registered(model) and may_view_host(site, request, model):
+        with suppress(NoReverseMatch, ValueError, ValidationError):
+            name = f"admin:{model._meta.app_label}_{model._meta.model_name}_change"
+            [pk] = primary_key(model).decode(key)
+            return reverse(name, args=[quote(pk)], current_app=site.name)
+    return None
+
+
+def may_view_host(site: admin.AdminSite, request: HttpRequest, model: type[Model]) -> bool:
+    if site.is_registered(model):
+        return site.get_model_admin(model).has_view_permission(request)
+    return request.user.has_perm(f"{model._meta.app_label}.view_{model._meta.model_name}")
+
+
+@admin.display(description=_("OAI-PMH"))
+def oai_status(obj: Model) -> str:
+    """A link to the page that says whether an object is published, made without a query.
+
+    Put it in a ``ModelAdmin``'s ``readonly_fields`` or ``list_display``.
+    """
+    if obj._state.adding:
+        return "-"
+    query = {"model": obj._meta.label_lower, "key": primary_key(type(obj)).of(obj)}
+    return link(admin_url("repositorystate_object", **query), _("Publication status"))

@@ -1,0 +1,149 @@
+"""The page that says whether one host object is published, and the search that leads to it."""
+
+from typing import Any
+
+from django.contrib import messages
+from django.core.exceptions import PermissionDenied
+from django.db.models import Model
+from django.http import Http404, HttpRequest, HttpResponse, HttpResponseRedirect
+from django.utils.translation import gettext as _
+
+from django_oaipmh.admin import monitoring
+from django_oaipmh.admin.harvests import describe
+from django_oaipmh.admin.monitoring import ReportAdmin, may, shown, stamp
+from django_oaipmh.models.hostkeys import primary_key
+from django_oaipmh.operations import finding, retrying
+from django_oaipmh.operations.tracing import FormatTrace, Trace
+from django_oaipmh.publishing.binding import Binding
+from django_oaipmh.publishing.setup import Setup
+from django_oaipmh.repository import Repository, find_repository
+
+# No identifier is longer.
+_LONGEST = 4096
+
+
+def _argument(request: HttpRequest, name: str) -> str:
+    value = request.GET.get(name, "")
+    if "\0" in value or len(value) > _LONGEST:
+        raise Http404(f"{name} is too long, or holds a null character.")
+    return value
+
+
+def _repository(slug: str) -> Repository:
+    if repository := find_repository(slug):
+        return repository
+    raise Http404("There is no such repository.")
+
+
+class ObjectPages(ReportAdmin):
+    def object_url(self, slug: str, label: str, key: str) -> str:
+        return self.url("repositorystate_object", repository=slug, model=label, key=key)
+
+    def object_view(self, request: HttpRequest) -> HttpResponse:
+        self.require_view(request)
+        model = monitoring.model_of(_argument(request, "model"))
+        keys = primary_key(model).canonical([_argument(request, "key")]) if model else []
+        if model is None or not keys:
+            raise Http404("model and key name no object.")
+        slugs = finding.repositories_of(model, keys[0])
+        slug = _argument(request, "repository") or next(filter(find_repository, slugs), None)
+        name = monitoring.object_name(model._meta.label_lower, keys[0])
+        if not slug:
+            return self.page(request, "object", title=_("Publication status"), subtitle=name)
+        setup = Setup(_repository(slug))
+        adapted = finding.adapted_model(setup.repository, model)
+        binding = next((each for each in setup.all_bindings if each.model is adapted), None)
+        if binding is None:
+            raise Http404("This repository has no adapter for that model.")
+        trace = Trace(setup, binding, keys[0])
+        if request.method == "POST":
+            return self._publish(request, setup.repository, binding.label, trace.key)
+        others = [(each, self.object_url(each, binding.label, trace.key)) for each in slugs]
+        is_visible = trace.key in self._visible(request, binding, [trace.key])
+        return self.page(
+            request,
+            "object",
+            title=_("Publication status"),
+            subtitle=str(trace.object) if is_visible else name,
+            state=setup.state,
+            trace=trace,
+            formats=[_describe_format(request, each) for each in trace.formats],
+            is_published=any(each.is_published for each in trace.formats),
+            has_reasons=any(each.reason for each in trace.formats),
+            due=shown(trace.outcome.due) if trace.outcome.due else None,
+            name=name,
+            host_url=is_visible
+            and monitoring.host_url(self.admin_site, request, binding.label, trace.key),
+            others=[other for other in others if other[0] != slug],
+            may_publish=may(request, "change_repositorystate"),
+        )
+
+    def _publish(
+        self, request: HttpRequest, repository: Repository, label: str, key: str
+    ) -> HttpResponse:
+        if not may(request, "change_repositorystate"):
+            raise PermissionDenied
+        retrying.publish_object(repository, label, key)
+        messages.info(request, _("The object was queued for publishing. This is how it stands."))
+        return HttpResponseRedirect(request.get_full_path())
+
+    def search_view(self, request: HttpRequest) -> HttpResponse:
+        self.require_view(request)
+        setup = Setup(_repository(_argument(request, "repository")))
+        text = _argument(request, "q").strip()
+        found = finding.find_objects(setup, text) if text else []
+        results = {}
+        for binding in setup.all_bindings:
+            keys = [key for owner, key in found if owner is binding]
+            names = self._visible(request, binding, keys)
+            # A whole identifier is meant exactly, and a host's search may read a whole table.
+            if text and not (found and ":" in text):
+                names.update(self._search_host(request, binding, text))
+            for key in dict.fromkeys([*keys, *names]):
+                url = self.object_url(setup.state.slug, binding.label, key)
+                results[url] = monitoring.object_name(binding.label, key), names.get(key)
+        if len(results) == 1:
+            return HttpResponseRedirect(next(iter(results)))
+        return self.page(
+            request,
+            "search",
+            title=_("Find an object"),
+            state=setup.state,
+            query=text,
+            results=results.items(),
+            most=finding.MOST if len(results) >= finding.MOST else None,
+        )
+
+    def _host_rows(self, request: HttpRequest, binding: Binding) -> Any:
+        """Give the objects whose names the host would show to this user."""
+        site, model = self.admin_site, binding.model
+        if not monitoring.may_view_host(site, request, model):
+            return model._base_manager.none()
+        if site.is_registered(model):
+            return site.get_model_admin(model).get_queryset(request)
+        return model._default_manager.all()
+
+    def _visible(self, request: HttpRequest, binding: Binding, keys: list[str]) -> dict[str, Model]:
+        rows = self._host_rows(request, binding).filter(binding.key.among(keys))
+        return {binding.key.of(obj): obj for obj in rows}
+
+    def _search_host(self, request: HttpRequest, binding: Binding, text: str) -> dict[str, Model]:
+        site, model = self.admin_site, binding.model
+        if not (
+            site.is_registered(model) and site.get_model_admin(model).get_search_fields(request)
+        ):
+            return {}
+        rows = self._host_rows(request, binding).filter(binding.adapter.repository._own(model))
+        rows = site.get_model_admin(model).get_search_results(request, rows, text)[0]
+        return {binding.key.of(obj): obj for obj in rows.order_by()[: finding.MOST]}
+
+
+def _describe_format(request: HttpRequest, trace: FormatTrace) -> dict[str, Any]:
+    harvest = describe(trace.harvest) if trace.harvest else None
+    if harvest and not may(request, "view_harvest"):
+        harvest = {"activity": harvest["activity"]}
+    return {
+        "trace": trace,
+        "datestamp": trace.row and stamp(trace.row.datestamp),
+        "harvest": harvest,
+    }

@@ -1,0 +1,130 @@
+"""The list of repositories, and the overview of each."""
+
+from typing import Any
+
+from django.contrib import admin
+from django.core.exceptions import PermissionDenied
+from django.db.models import Count, Max, OuterRef, QuerySet, Subquery, Sum
+from django.http import Http404, HttpRequest, HttpResponse, HttpResponseRedirect
+from django.urls import URLPattern, path
+from django.utils.translation import gettext_lazy as _
+
+from django_oaipmh.admin import monitoring
+from django_oaipmh.admin.chart import Chart
+from django_oaipmh.admin.failures import retry_and_tell
+from django_oaipmh.admin.harvests import describe
+from django_oaipmh.admin.monitoring import may
+from django_oaipmh.admin.objects import ObjectPages
+from django_oaipmh.models import Harvest, Listing, RepositoryState
+from django_oaipmh.operations import statistics
+from django_oaipmh.operations.health import Health, age, open_failures, unserved_text, worst
+from django_oaipmh.publishing.setup import Setup
+from django_oaipmh.repository import all_repositories, find_repository
+
+_RECENT, _CHART_DAYS = 10, 30
+
+
+def _per_repository(rows: QuerySet[Any], total: Any) -> Subquery:
+    own = rows.filter(repository=OuterRef("id")).order_by().values("repository")
+    return Subquery(own.annotate(total=total).values("total"))
+
+
+@admin.register(RepositoryState)
+class OverviewAdmin(ObjectPages):
+    list_display = ["slug", "records", "failures", "last_harvest"]
+    search_fields = ["slug"]
+    ordering = ["slug"]
+    actions = None
+
+    def get_queryset(self, request: HttpRequest) -> Any:
+        states = super().get_queryset(request).exclude(slug__contains="//")
+        return states.annotate(
+            records=_per_repository(Listing.objects.filter(spec=""), Sum("live")),
+            failures=_per_repository(open_failures(), Count("*")),
+            activity=_per_repository(Harvest.objects.filter(counted=True), Max("last_activity")),
+        )
+
+    def get_urls(self) -> list[URLPattern]:
+        views = {"object": self.object_view, "search": self.search_view}
+        own = [
+            path(f"{name}/", self.admin_site.admin_view(view), name=f"{self._route}_{name}")
+            for name, view in views.items()
+        ]
+        return [*own, *super().get_urls()]
+
+    @property
+    def _route(self) -> str:
+        return f"{self.opts.app_label}_{self.opts.model_name}"
+
+    def changelist_view(self, request: HttpRequest, extra_context: Any = None) -> HttpResponse:
+        self.require_view(request)
+        known = dict(RepositoryState.objects.values_list("slug", "id"))
+        # A repository that nobody has asked yet has no row.
+        for slug in [each.slug for each in all_repositories() if each.slug not in known]:
+            known[slug] = RepositoryState.objects.get_or_create(slug=slug)[0].id
+        if len(known) == 1:
+            return HttpResponseRedirect(self.url("repositorystate_change", *known.values()))
+        return super().changelist_view(request, {"title": _("Repositories")})
+
+    def change_view(
+        self, request: HttpRequest, object_id: str, form_url: str = "", extra_context: Any = None
+    ) -> HttpResponse:
+        self.require_view(request)
+        if (state := self.get_object(request, object_id)) is None:
+            raise Http404("There is no such repository.")
+        failures = open_failures().filter(repository=state.id)
+        if request.method == "POST":
+            if not may(request, "change_omission"):
+                raise PermissionDenied
+            retry_and_tell(request, failures)
+            return HttpResponseRedirect(request.path)
+        context: dict[str, Any] = {"title": _("Overview"), "subtitle": state.slug, "state": state}
+        if (repository := find_repository(state.slug)) is None:
+            return self.page(request, "overview", **context, unserved=unserved_text(state.slug))
+        health = Health(Setup(repository))
+        oldest = health.queue.oldest
+        context.update(
+            health=health,
+            level=worst(health.findings).name.lower(),
+            queue_age="" if oldest is None else age(oldest),
+        )
+        if may(request, "view_omission", "change_omission"):
+            context.update(self._failures(request, health))
+        if may(request, "view_harvest"):
+            days = min(health.setup.config.RETENTION_DAYS, _CHART_DAYS)
+            context["chart"] = Chart.of(statistics.records_per_day(state.id, days))
+            context["harvests"] = list(map(describe, statistics.harvests_of(state.id)[:_RECENT]))
+        return self.page(request, "overview", **context)
+
+    def _failures(self, request: HttpRequest, health: Health) -> dict[str, Any]:
+        setup, rows = health.setup, []
+        count = sum(each.failures for each in health.formats)
+        newest = open_failures().filter(repository=setup.id).order_by("-id")
+        for failure in newest[:_RECENT] if count else ():
+            label, key = setup.adapters[failure.adapter].label, failure.host_key
+            rows.append(
+                {
+                    "failure": failure,
+                    "since": monitoring.shown(failure.since),
+                    "name": monitoring.object_name(label, key),
+                    "host_url": monitoring.host_url(self.admin_site, request, label, key),
+                    "url": self.object_url(setup.state.slug, label, key),
+                }
+            )
+        return {
+            "failures": rows,
+            "failure_count": count,
+            "may_retry": may(request, "change_omission"),
+        }
+
+    @admin.display(description=_("records"), ordering="records")
+    def records(self, state: Any) -> int:
+        return int(state.records or 0)
+
+    @admin.display(description=_("failures"), ordering="failures")
+    def failures(self, state: Any) -> int:
+        return int(state.failures or 0)
+
+    @admin.display(description=_("last harvest"), ordering="activity")
+    def last_harvest(self, state: Any) -> str | None:
+        return None if state.activity is None else monitoring.shown(state.activity)

@@ -1,0 +1,67 @@
+"""From what an operator knows of an object to its adapter and key, and to its repositories."""
+
+from django.db.models import Model
+
+from django_oaipmh.models import AdapterState, Omission, Record, sql
+from django_oaipmh.models.hostkeys import key_hash, primary_key
+from django_oaipmh.protocol.names import escape_local_part
+from django_oaipmh.publishing.binding import Binding
+from django_oaipmh.publishing.ledger import rows_by_identifier
+from django_oaipmh.publishing.setup import Setup
+from django_oaipmh.repository import Site, sites
+from django_oaipmh.tenants import Tenants
+from django_oaipmh.tracking.steps import all_rows
+
+MOST = 20
+
+
+def find_objects(setup: Setup, text: str) -> list[tuple[Binding, str]]:
+    """Find objects by their identifier, its local part, or their primary key."""
+    base = f"oai:{setup.domain}:"
+    local = setup.repository._local_prefix + text
+    names = {text, base + text, base + escape_local_part(local)}
+    owners = [(row.adapter, row.host_key) for row in rows_by_identifier(setup.id, names)]
+    omitted = Omission.objects.filter(repository=setup.id, ended=None, identifier__in=names)
+    owners += omitted.values_list("adapter", "host_key").distinct()[:MOST]
+    found = [(setup.bindings[id], key) for id, key in owners if id in setup.bindings]
+    for binding in setup.all_bindings:
+        keys = [text]
+        if binding.adapter.local_identifier in (None, "pk"):
+            # An object that was never public has no record to find it by.
+            rest = text.removeprefix(base).removeprefix(setup.repository._local_prefix)
+            keys.append(rest.removeprefix(f"{binding.model._meta.model_name}/"))
+        rows = binding.everything().filter(binding.key.among(binding.key.canonical(keys)))
+        found += [(binding, key) for key in binding.key.read(rows, MOST)]
+    return list(dict.fromkeys(found))
+
+
+def adapted_model(site: Site, model: type[Model]) -> type[Model] | None:
+    """Give the model under which a site publishes another's rows: itself, a proxy or a parent."""
+    family = (model._meta.concrete_model, *model._meta.get_parent_list())
+    kin = (each for each in site._adapters if each._meta.concrete_model in family)
+    return model if model in site._adapters else next(kin, None)
+
+
+def repositories_of(model: type[Model], key: str) -> list[str]:
+    """Name the repositories in which an object is published, has been, or could be."""
+    slugs = []
+    for site in sites.values():
+        if adapted := adapted_model(site, model):
+            slugs += _tenants_of(site, adapted, key) if isinstance(site, Tenants) else [site.slug]
+    return slugs
+
+
+def _tenants_of(family: Tenants, model: type[Model], key: str) -> list[str]:
+    if path := family._owner_paths[model]:
+        rows = all_rows(model).filter(primary_key(model).among([key]))
+        names = rows.values_list(f"{path}__{family._slug_field}", flat=True)
+    else:
+        names = family._rows.order_by(family._slug_field).values_list(family._slug_field, flat=True)
+    owners = [f"{family.slug}/{name}" for name in names[:MOST] if name is not None]
+    adapters = AdapterState.objects.filter(
+        label=model._meta.label_lower, retired=False, repository__slug__startswith=f"{family.slug}/"
+    )
+    slugs = dict(adapters.values_list("id", "repository__slug"))
+    holders = sql.select(Record, ["adapter"], "key_hash", (key_hash(id, key) for id in slugs))
+    former = sorted({slugs[id] for (id,) in holders if id in slugs})
+    return list(dict.fromkeys([*owners, *former[:MOST]]))
