@@ -7,7 +7,7 @@ from .base import SLUG_LENGTH, ExactCharField, Table
 
 
 class RepositoryState(Table):
-    """One row per repository. Whoever writes its ledger or its leases locks this row first."""
+    """One row per repository. Whoever writes its ledger locks this row first."""
 
     id = models.AutoField(primary_key=True)
     slug = ExactCharField(_("repository"), max_length=SLUG_LENGTH, unique=True)

@@ -5,13 +5,13 @@ queue, and A then write the new title for good.
 """
 
 import uuid
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from django_oaipmh import clock
-from django_oaipmh.models import Job, Lease, sql
-from django_oaipmh.publishing.lock import locked
+from django_oaipmh.models import AdapterState, Job, Lease, sql
 
 LEASE_SECONDS = 10
 _LONGEST_LEASE = 600
@@ -42,7 +42,7 @@ def claim(repository: int, adapters: Collection[int], priority: int, limit: int)
     """Lease the most urgent jobs, down to ``priority``, in shards that nobody holds."""
     if not has_jobs(repository, adapters, priority):
         return None
-    with locked(repository):
+    with _turn_to_claim(repository):
         now = clock.now()
         leases = list(Lease.objects.filter(repository=repository))
         busy = {shard for lease in leases if lease.expires > now for shard in lease.shards}
@@ -65,6 +65,20 @@ def claim(repository: int, adapters: Collection[int], priority: int, limit: int)
             seconds=seconds,
         )
     return Claim(lease.id, tasks)
+
+
+@contextmanager
+def _turn_to_claim(repository: int) -> Iterator[None]:
+    """Let one publisher claim at a time, by locking the row of the repository's first adapter.
+
+    Under the repository's own lock a claim would wait for another's commit, and publishers would
+    fall into step. A claim and a commit need to meet only at the row of a lease that has run out.
+    """
+    table = sql.table(AdapterState)
+    [first] = sql.fetch(f"SELECT MIN(id) FROM {table} WHERE repository_id = {repository:d}")
+    with sql.atomic():
+        sql.execute(f"UPDATE {table} SET held = held WHERE id = %s", first)
+        yield
 
 
 def _waiting(

@@ -72,3 +72,15 @@ def test_a_publisher_does_not_wait_for_a_transaction_that_the_host_keeps_open(ho
     with host.calling("mishaps.hold_a_save_open") as writer:
         assert writer.stdout.readline() == "Saved\n"
         assert "0 added, 30 changed" in host.manage("oai_sync", "--quick", timeout=40).stdout
+
+
+@on("postgresql", also=SERVERS)
+def test_a_publisher_starts_a_batch_while_another_commits(host, gate):
+    host.fill(1)
+    with host.calling("mishaps.hold_the_lock") as other:
+        assert [other.stdout.readline() for _ in range(2)] == ["Saved\n", "Locked\n"]
+        with host.with_env(GATE=gate.folder).sync("--quick") as command:
+            wait_until(gate.pids)
+            other.kill()
+            gate.open()
+            assert "1 changed" in command.communicate(timeout=60)[0]

@@ -131,3 +131,10 @@ def hold_a_save_open():
         Book.objects.create(title="Not committed")
         print("Saved", flush=True)
         time.sleep(600)
+
+
+def hold_the_lock():
+    retitle_each(1)
+    with lock.locked(RepositoryState.objects.get().id):
+        print("Locked", flush=True)
+        time.sleep(600)
