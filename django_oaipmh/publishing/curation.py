@@ -11,6 +11,7 @@ from django.db.models import Case, Exists, OuterRef, Q, When
 from django_oaipmh import clock
 from django_oaipmh.models import Omission, Pick, Record, Rule, Set, sql
 from django_oaipmh.models.hostkeys import key_hash
+from django_oaipmh.protocol.names import set_ancestors
 from django_oaipmh.publishing import jobs
 from django_oaipmh.publishing.outcome import Outcome, Problem, Status
 from django_oaipmh.publishing.rules import Conditions, conditions, offered_fields
@@ -131,6 +132,15 @@ class Curation:
 
     def serves(self, sets: str) -> bool:
         return not self.served.isdisjoint(self.containing(sets))
+
+    def parts(self, specs: Collection[str]) -> tuple[set[str], dict[int, str]]:
+        """Give what fills some sets: adapters' sets, and by their ids the curated ones."""
+        wanted = set(specs)
+        named = {*wanted, *self._supersets, *(each.spec for each in self._sets.values())}
+        within = {spec for spec in named if not wanted.isdisjoint(self.containing(spec))}
+        given = within - self._derived
+        tops = {spec for spec in given if given.isdisjoint(set_ancestors(spec))}
+        return tops, {id: each.spec for id, each in self._sets.items() if each.spec in within}
 
     def holds_back(self, sets: str, *, opt_in: bool) -> bool:
         return self.withdraws(sets) or (opt_in and not self.serves(sets))

@@ -1,6 +1,6 @@
 """Changing curated sets, so that each change reaches the records that it affects."""
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -25,10 +25,13 @@ def _revising(repository: int) -> Iterator[None]:
 
 
 @contextmanager
-def curating(setup: Setup) -> Iterator[None]:
+def curating(
+    setup: Setup, review: Callable[[Curation, Curation], None] | None = None
+) -> Iterator[None]:
     """Let a block save or delete sets, their rules and their members, and queue what follows.
 
-    A super set that would contain itself raises ``ValidationError``, and undoes the block.
+    A super set that would contain itself raises ``ValidationError``, which undoes the block. So
+    does whatever ``review`` raises when it is given the sets as they were and as they would be.
     """
     with _revising(setup.id):
         before = _snapshot(setup.id)
@@ -36,6 +39,8 @@ def curating(setup: Setup) -> Iterator[None]:
         after = _snapshot(setup.id)
         for member, superset in after.links - before.links:
             refuse_cycle(after, superset, member)
+        if review:
+            review(before, after)
         _queue(setup, before, after)
 
 

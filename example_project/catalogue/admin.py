@@ -4,7 +4,7 @@ from django.http import HttpRequest
 from django.utils import timezone
 
 from django_oaipmh import changing
-from django_oaipmh.admin import oai_status
+from django_oaipmh.admin import add_to_set, oai_status
 
 from . import models
 
@@ -12,7 +12,7 @@ admin.site.site_header = admin.site.site_title = "City Library and Museum"
 
 
 class EntryAdmin(admin.ModelAdmin):
-    actions = ["publish", "unpublish"]
+    actions = ["publish", "unpublish", add_to_set]
     list_filter = ["public"]
     readonly_fields = [oai_status]
 

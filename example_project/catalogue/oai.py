@@ -28,6 +28,16 @@ class ArtworkAdapter(Adapter):
     local_identifier = "accession_number"
     datestamp = "updated_at"
     depends_on = ["collections"]
+    rule_fields = {
+        "title": "Title",
+        "contributions__artist__name": "Artist",
+        "start_year": "Year",
+        "classification": "Classification",
+        "medium": "Medium",
+        "subjects__name": "Subject",
+        "movements__name": "Movement",
+        "acquisition_year": "Year of acquisition",
+    }
     formats = [
         DublinCore(
             title=["title", "foreign_title"],
@@ -57,6 +67,7 @@ class BookAdapter(Adapter):
     datestamp = "updated_at"
     suppressed = "suppressed"
     depends_on = ["collections"]
+    rule_fields = ["title", "author", "publisher", "year", "language"]
     formats = [
         DublinCore(
             title="title",
@@ -84,6 +95,7 @@ class HoldingAdapter(Adapter):
     suppressed = "suppressed"
     sets = [Value("holdings")]
     depends_on = ["book"]
+    rule_fields = ["location__name", "call_number"]
     formats = [
         DublinCore(title="book__title", identifier="call_number", source="location__name"),
         Marc21(stored_marc),

@@ -1,0 +1,89 @@
+"""The action that hosts add to the admin of their own models."""
+
+from typing import Any
+
+from django import forms
+from django.contrib import admin, messages
+from django.db.models import QuerySet
+from django.http import HttpRequest, HttpResponse
+from django.template.response import TemplateResponse
+from django.utils.translation import gettext
+from django.utils.translation import gettext_lazy as _
+
+from django_oaipmh.models import Set
+from django_oaipmh.models.hostkeys import primary_key
+from django_oaipmh.operations.finding import adapted_model
+
+from .confirming import confirmation, figure, is_confirmed
+from .picks import add_picks, caution
+from .repositories import repositories, setup_of
+from .set_form import SetSelect
+
+MOST_PICKS = 20_000
+_SELECTION = ("action", "select_across", "_selected_action", "index")
+
+
+@admin.action(description=_("Add selected %(verbose_name_plural)s to an OAI-PMH set"))
+def add_to_set(
+    model_admin: "admin.ModelAdmin[Any]", request: HttpRequest, queryset: QuerySet[Any]
+) -> HttpResponse | None:
+    """Ask for a set, and pick the selected objects for it."""
+    site, model = model_admin.admin_site, model_admin.model
+    sets = site._registry.get(Set)
+    slugs = [slug for slug, each in repositories(request).items() if adapted_model(each, model)]
+    keys = primary_key(model).read(queryset.order_by().prefetch_related(None), MOST_PICKS + 1)
+    if refusal := _refusal(request, sets, slugs, keys):
+        model_admin.message_user(request, refusal, messages.ERROR)
+        return None
+
+    context: dict[str, Any] = {}
+    slug = slugs[0] if len(slugs) == 1 else request.POST.get("repository", "")
+    form = forms.Form(request.POST if "set" in request.POST or "_add" in request.POST else None)
+    if slug not in slugs:
+        choices = [(each, each) for each in slugs]
+        form.fields["repository"] = forms.ChoiceField(label=_("Repository"), choices=choices)
+    else:
+        setup = setup_of(request, slug)
+        form.fields["set"] = forms.ModelChoiceField(
+            Set.objects.filter(repository_id=setup.id), label=_("Set"), widget=SetSelect(site, slug)
+        )
+        form.fields["repository"] = forms.CharField(
+            initial=slug, required=False, widget=forms.HiddenInput
+        )
+        if form.is_valid():
+            row, published = form.cleaned_data["set"], adapted_model(setup.repository, model)
+            [binding] = (each for each in setup.all_bindings if each.model is published)
+            warning = caution(binding, row) if binding.curation.withdraws(row.spec) else None
+            if not (sets and sets.has_change_permission(request, row)):
+                form.add_error("set", gettext("You do not have permission to change sets."))
+            elif warning and not is_confirmed(request):
+                context["confirmation"] = confirmation(request, [warning])
+            else:
+                add_picks(request, sets, row, binding, keys)
+                return None
+    request.current_app = site.name
+    context.update(
+        site.each_context(request),
+        title=gettext("Add to an OAI-PMH set"),
+        original=gettext("Add to an OAI-PMH set"),
+        opts=model_admin.opts,
+        has_view_permission=True,
+        form=form,
+        media=(sets or model_admin).media + form.media,
+        count=figure(len(set(keys))),
+        selection=[(name, value) for name in _SELECTION for value in request.POST.getlist(name)],
+    )
+    return TemplateResponse(request, "admin/django_oaipmh/set/add_to_set.html", context)
+
+
+def _refusal(request: HttpRequest, sets: Any, slugs: list[str], keys: list[str]) -> str | None:
+    if sets is None:
+        return gettext("This admin site has no page for sets. Call add_to_site() for it.")
+    if not sets.has_change_permission(request):
+        return gettext("You do not have permission to change sets.")
+    if not slugs:
+        return gettext("No repository publishes these objects. Register an adapter for them.")
+    if len(keys) > MOST_PICKS:
+        text = gettext("At most %(count)s records can be picked at once. Use a rule for more.")
+        return text % {"count": figure(MOST_PICKS)}
+    return None

@@ -1,0 +1,157 @@
+"""Access keys: made once, shown once, and revoked."""
+
+import datetime as dt
+from typing import Any
+
+from django import forms
+from django.contrib import admin, messages
+from django.contrib.admin import widgets
+from django.core.exceptions import ValidationError
+from django.db.models import QuerySet
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import render
+from django.utils import timezone
+from django.utils.translation import gettext, ngettext
+from django.utils.translation import gettext_lazy as _
+from django.views.decorators.debug import sensitive_variables
+
+from django_oaipmh import keys
+from django_oaipmh.models import AccessKey, Set
+
+from .repositories import repositories
+from .set_form import lines, validate_spec
+
+_STATUSES = {"active": _("Active"), "expired": _("Expired"), "revoked": _("Revoked")}
+_MOST_SETS = 200
+
+
+class SpecsField(forms.CharField):
+    def prepare_value(self, value: Any) -> Any:
+        return "\n".join(value) if isinstance(value, list) else value
+
+    def clean(self, value: Any) -> list[str]:
+        specs = sorted(set(lines(super().clean(value))))
+        if len(specs) > _MOST_SETS:
+            message = gettext("A key may have up to %(count)d sets. Group them in a super set.")
+            raise ValidationError(message, "many", {"count": _MOST_SETS})
+        for spec in specs:
+            validate_spec(spec)
+        # Text that shows nothing must not make a key that sees everything.
+        if not specs and str(value or "").strip():
+            raise ValidationError(gettext("Enter one setSpec on each line."), "blank")
+        return specs
+
+
+class KeyForm(forms.ModelForm):  # type: ignore[type-arg]
+    class Meta:
+        help_texts = {
+            "name": _("Who the key is for. Harvests are listed under this name."),
+            "expires": _("Leave it empty for a key that works until it is revoked."),
+        }
+
+    def clean_name(self) -> str:
+        name: str = self.cleaned_data["name"]
+        if not name.isprintable():
+            raise ValidationError(gettext("Enter a name of one line."), "invalid")
+        return name
+
+    def clean_expires(self) -> dt.datetime | None:
+        expires: dt.datetime | None = self.cleaned_data["expires"]
+        if expires and not self.instance.pk and expires <= timezone.now():
+            raise ValidationError(gettext("Enter a time in the future."), "past")
+        return expires
+
+    def clean(self) -> None:
+        super().clean()
+        if self.cleaned_data.get("sets") and self.cleaned_data.get("statistics"):
+            message = gettext(
+                "Statistics cover every set, so a key that is limited to sets cannot read them. "
+                "Make two keys."
+            )
+            self.add_error("statistics", message)
+
+
+@admin.register(AccessKey)
+class AccessKeyAdmin(admin.ModelAdmin):  # type: ignore[type-arg]
+    form = KeyForm
+    actions = ["revoke"]
+    list_display = ["name", "repository", "status", "sees", "statistics", "expires", "last_used"]
+    list_filter = ["repository"]
+    search_fields = ["name"]
+    ordering = ["repository", "name"]
+
+    class Media:
+        css = {"all": ["django_oaipmh/admin/curation.css"]}
+
+    @admin.display(description=_("Status"))
+    def status(self, key: AccessKey) -> str:
+        return str(_STATUSES[keys.key_status(key)])
+
+    @admin.display(description=_("Sets"))
+    def sees(self, key: AccessKey) -> str:
+        return ", ".join(key.sets) or gettext("All records")
+
+    def get_fields(self, request: HttpRequest, obj: Any = None) -> Any:
+        if obj is None:
+            return ["name", "repository", "sets", "statistics", "expires"]
+        return [*self.get_readonly_fields(request, obj), "expires"]
+
+    def get_readonly_fields(self, request: HttpRequest, obj: Any = None) -> list[str]:
+        # With other sets, a key's next incremental harvest would miss older records.
+        fixed = ["name", "repository", "status", "sees", "statistics", "created", "last_used"]
+        return fixed if obj else []
+
+    def formfield_for_dbfield(self, db_field: Any, request: Any, **options: Any) -> Any:
+        if db_field.name == "repository":
+            choices = [(slug, slug) for slug in repositories(request)]
+            return forms.ChoiceField(label=_("Repository"), choices=choices)
+        if db_field.name == "sets":
+            return SpecsField(
+                label=_("Sets"),
+                required=False,
+                widget=widgets.AdminTextareaWidget({"rows": 3}),
+                help_text=_("One setSpec on each line. Leave it empty for all records."),
+            )
+        return super().formfield_for_dbfield(db_field, request, **options)
+
+    def has_delete_permission(self, request: HttpRequest, obj: Any = None) -> bool:
+        # A revoked key keeps its name, under which its harvests are listed.
+        return False
+
+    @sensitive_variables()
+    def save_model(self, request: Any, obj: AccessKey, form: Any, change: bool) -> None:
+        if change:
+            # A revocation since the form was loaded must stand.
+            obj.save(update_fields=["expires"])
+        else:
+            request._oaipmh_secret = keys.new_secret()
+            obj.digest = keys.digest_of(request._oaipmh_secret)
+            obj.save()
+
+    @sensitive_variables()
+    def response_add(self, request: Any, obj: Any, post_url_continue: Any = None) -> HttpResponse:
+        """Answer with the key itself. After a redirect it would have to be stored somewhere."""
+        known = Set.objects.filter(repository__slug=obj.repository, spec__in=obj.sets)
+        request.current_app = self.admin_site.name
+        context = {
+            **self.admin_site.each_context(request),
+            "title": gettext("New access key"),
+            "subtitle": obj.name,
+            "opts": self.opts,
+            "original": obj,
+            "media": self.media,
+            "has_view_permission": self.has_view_permission(request),
+            "secret": vars(request).pop("_oaipmh_secret"),
+            "is_required": repositories(request)[obj.repository]._config().REQUIRE_KEY,
+            "unknown": sorted(set(obj.sets).difference(known.values_list("spec", flat=True))),
+        }
+        return render(request, "admin/django_oaipmh/accesskey/created.html", context)
+
+    @admin.action(description=_("Revoke selected access keys"), permissions=["change"])
+    def revoke(self, request: HttpRequest, queryset: QuerySet[AccessKey]) -> None:
+        active = list(queryset.filter(revoked=None))
+        count = keys.revoke_keys(keys.stored_keys().filter(pk__in=[key.pk for key in active]))
+        for key in active:
+            self.log_change(request, key, gettext("Revoked."))
+        text = ngettext("%(count)d key was revoked.", "%(count)d keys were revoked.", count)
+        self.message_user(request, text % {"count": count}, messages.SUCCESS)

@@ -1,0 +1,152 @@
+"""The page on which a librarian searches for objects and picks them for a set."""
+
+from collections.abc import Collection
+from typing import Any
+
+from django.contrib import messages
+from django.core.exceptions import PermissionDenied
+from django.db.models import Count
+from django.http import Http404, HttpRequest, HttpResponse, HttpResponseRedirect
+from django.template.response import TemplateResponse
+from django.utils.translation import gettext, ngettext
+from django.views import View
+
+from django_oaipmh.models import Set, sql
+from django_oaipmh.models.hostkeys import key_hash
+from django_oaipmh.publishing import editing
+from django_oaipmh.publishing.binding import Binding
+
+from . import catalogue
+from .confirming import figure
+
+_PAGE = 50
+
+
+def add_picks(
+    request: HttpRequest, sets: Any, row: Set, binding: Binding, keys: Collection[str]
+) -> None:
+    """Pick those of the objects that are in the set's repository, and tell the librarian."""
+    with sql.atomic():
+        mine = (binding.everything().filter(binding.key.among(c)) for c in sql.chunked(keys, 900))
+        own = {key for rows in mine for key in binding.key.read(rows)}
+        count = editing.pick(row, binding.state, own)
+        text = ngettext(
+            "%(count)s record was added to “%(set)s”.",
+            "%(count)s records were added to “%(set)s”.",
+            count,
+        )
+        _report(request, sets, row, text, count)
+    if others := len(set(keys) - own):
+        text = ngettext(
+            "%(count)s was left out, because it is not in this set's repository.",
+            "%(count)s were left out, because they are not in this set's repository.",
+            others,
+        )
+        sets.message_user(request, text % {"count": figure(others)}, messages.WARNING)
+
+
+def _report(request: HttpRequest, sets: Any, row: Set, text: str, count: int) -> None:
+    message = text % {"count": figure(count), "set": row.title}
+    if count:
+        sets.log_change(request, row, message)
+    sets.message_user(request, message, messages.SUCCESS if count else messages.INFO)
+
+
+def caution(binding: Binding, row: Set) -> str | None:
+    """Say where a pick decides whether its record is served at all."""
+    if binding.curation.withdraws(row.spec):
+        return gettext("This set is withdrawn. Each record that you add becomes a tombstone.")
+    if binding.config.SET_OPT_IN and binding.curation.serves(row.spec):
+        return gettext(
+            "This set is opted in. A record that you add is served, and one that you remove "
+            "becomes a tombstone unless another served set has it."
+        )
+    return None
+
+
+class PicksPage(View):
+    model_admin: Any = None
+
+    def dispatch(self, request: HttpRequest, *arguments: Any, **options: Any) -> Any:
+        sets = self.model_admin
+        self.row = sets.get_object(request, str(options["id"]))
+        if not sets.has_change_permission(request, self.row):
+            raise PermissionDenied
+        if self.row is None:
+            raise Http404(gettext("There is no such set."))
+        self.bindings = {b.label: b for b in sets.setup(request, self.row).all_bindings}
+        label = request.GET.get("model") or next(iter(self.bindings))
+        if label not in self.bindings:
+            raise Http404(gettext("This repository does not publish that model."))
+        self.binding = self.bindings[label]
+        return super().dispatch(request)
+
+    def post(self, request: HttpRequest) -> HttpResponse:
+        sets, row, binding = self.model_admin, self.row, self.binding
+        given = (key for key in request.POST.getlist("key") if "\0" not in key)
+        keys = binding.key.canonical(given)
+        if not keys:
+            sets.message_user(request, gettext("Tick some records first."), messages.WARNING)
+        elif "_remove" in request.POST:
+            with sql.atomic():
+                count = editing.unpick(row, binding.state, keys)
+                text = ngettext(
+                    "%(count)s record was removed from “%(set)s”.",
+                    "%(count)s records were removed from “%(set)s”.",
+                    count,
+                )
+                _report(request, sets, row, text, count)
+        else:
+            add_picks(request, sets, row, binding, keys)
+        return HttpResponseRedirect(request.get_full_path())
+
+    def get(self, request: HttpRequest) -> HttpResponse:
+        sets, row = self.model_admin, self.row
+        counts = dict(row.picks.values_list("adapter").annotate(Count("id")))
+        request.current_app = sets.admin_site.name
+        context = {
+            **sets.admin_site.each_context(request),
+            "title": gettext("Pick records"),
+            "subtitle": str(row),
+            "opts": sets.opts,
+            "original": row,
+            "media": sets.media,
+            "has_view_permission": True,
+            "caution": caution(self.binding, row),
+            "label": self.binding.label,
+            "models": [
+                (label, each.model._meta.verbose_name_plural, figure(counts.get(each.state.id, 0)))
+                for label, each in self.bindings.items()
+            ],
+            **self._found(request),
+            **self._picked(request),
+        }
+        return TemplateResponse(request, "admin/django_oaipmh/set/picks.html", context)
+
+    def _found(self, request: HttpRequest) -> dict[str, Any]:
+        binding = self.binding
+        term, after = (request.GET.get(name, "").replace("\0", "") for name in ("q", "after"))
+        term = term.strip()[:4096]
+        rows = catalogue.search(request, self.model_admin.admin_site, binding, term)
+        start = next(iter(binding.key.canonical([after])), None) if after else None
+        keys = catalogue.first_keys(binding, rows, start, _PAGE + 1)
+        page = list(dict.fromkeys(keys[:_PAGE]))
+        hashes = [key_hash(binding.state.id or 0, key) for key in page]
+        picked = self.row.picks.filter(key_hash__in=hashes).values_list("host_key", flat=True)
+        return {
+            "term": term,
+            "found": catalogue.describe(binding, page),
+            "already": set(picked),
+            "more_found": page[-1] if len(keys) > _PAGE else None,
+        }
+
+    def _picked(self, request: HttpRequest) -> dict[str, Any]:
+        picks = self.row.picks.filter(adapter=self.binding.state.id or 0).order_by("-id")
+        before = request.GET.get("before", "")
+        if before.isdecimal() and len(before) < 19:
+            picks = picks.filter(id__lt=int(before))
+        page = list(picks.values_list("id", "host_key")[: _PAGE + 1])
+        return {
+            "picked": catalogue.describe(self.binding, [key for _, key in page[:_PAGE]]),
+            "more_picked": page[_PAGE - 1][0] if len(page) > _PAGE else None,
+        }

@@ -1,0 +1,164 @@
+"""The ledger's records: finding one, reading its XML, and sending it again."""
+
+from typing import Any
+
+from django.contrib import admin, messages
+from django.core.exceptions import PermissionDenied
+from django.db.models import QuerySet
+from django.http import HttpRequest, HttpResponse, HttpResponseRedirect
+from django.template.response import TemplateResponse
+from django.utils.translation import gettext, ngettext
+from django.utils.translation import gettext_lazy as _
+
+from django_oaipmh.formats._xml import indent, parse_xml, serialize
+from django_oaipmh.models import Priority, Record, RepositoryState, sql
+from django_oaipmh.publishing import jobs
+from django_oaipmh.publishing.ledger import Ledger, Row, identifier_hash, rows_by_identifier
+from django_oaipmh.publishing.lock import locked
+from django_oaipmh.publishing.setup import Setup
+
+from . import monitoring
+from .record_list import FormatFilter, RecordList, SetFilter
+from .repositories import RepositoryFilter, chosen_setup, endpoint_link, repositories, setup_of
+
+_SHOWN_BYTES = 2**19
+
+
+def _status(record: Record | Row) -> str:
+    return gettext("Deleted") if record.deleted else gettext("Live")
+
+
+def _readable(body: bytes) -> str:
+    root = parse_xml(b"<record>" + body + b"</record>")
+    documents = [document for container in root for document in container]
+    for document in documents:
+        indent(document)
+    return "\n\n".join(serialize(document).decode() for document in documents)
+
+
+def _item(setup: Setup, identifier: str) -> Record:
+    """Stand for an item in URLs and in the history, since a record's id changes with each edit."""
+    return Record(id=identifier_hash(setup.id, identifier), identifier=identifier)
+
+
+@admin.register(Record)
+class RecordAdmin(admin.ModelAdmin):  # type: ignore[type-arg]
+    actions = ["send_again"]
+    list_display = ["identifier", "status", "stamped", "in_sets"]
+    list_filter = [RepositoryFilter, FormatFilter, SetFilter]
+    search_fields = ["identifier"]
+    search_help_text = _("An identifier, or its part after the domain.")
+    show_facets = admin.ShowFacets.NEVER
+    sortable_by = ()
+
+    class Media:
+        css = {"all": ["django_oaipmh/admin/curation.css"]}
+
+    def get_changelist(self, request: HttpRequest, **options: Any) -> type[RecordList]:
+        return RecordList
+
+    def has_add_permission(self, request: HttpRequest) -> bool:
+        return False
+
+    def has_delete_permission(self, request: HttpRequest, obj: Any = None) -> bool:
+        return False
+
+    @admin.display(description=_("Status"))
+    def status(self, record: Record) -> str:
+        return _status(record)
+
+    @admin.display(description=_("Datestamp"))
+    def stamped(self, record: Record) -> str:
+        return monitoring.shown(record.datestamp)
+
+    @admin.display(description=_("Sets"))
+    def in_sets(self, record: Record) -> str:
+        return ", ".join(record.sets.split())
+
+    def get_object(self, request: HttpRequest, object_id: str, from_field: Any = None) -> Any:
+        try:
+            found = Record.objects.filter(identifier_hash=int(object_id)).only("identifier").first()
+        except ValueError:
+            return None
+        states = RepositoryState.objects.filter(id=found.repository if found else 0)
+        slug = states.values_list("slug", flat=True).first()
+        if found is None or slug is None or slug not in repositories(request):
+            return None
+        item: Any = _item(setup := setup_of(request, slug), found.identifier)
+        item.setup = setup
+        return item
+
+    def change_view(
+        self, request: HttpRequest, object_id: str, form_url: str = "", extra_context: Any = None
+    ) -> HttpResponse:
+        item = self.get_object(request, object_id)
+        may_change = self.has_change_permission(request, item)
+        if not (
+            may_change or (request.method != "POST" and self.has_view_permission(request, item))
+        ):
+            raise PermissionDenied
+        if item is None:
+            return self._get_obj_does_not_exist_redirect(request, self.opts, object_id)  # type: ignore[attr-defined,no-any-return]
+        if request.method == "POST":
+            self._send(request, item.setup, {item.identifier})
+            return HttpResponseRedirect(request.get_full_path())
+        request.current_app = self.admin_site.name
+        context = {
+            **self.admin_site.each_context(request),
+            "title": gettext("Record"),
+            "subtitle": item.identifier,
+            "opts": self.opts,
+            "original": item,
+            "media": self.media,
+            "change": True,
+            "has_view_permission": True,
+            "has_change_permission": may_change,
+            "formats": self._formats(item.setup, item.identifier),
+            **(extra_context or {}),
+        }
+        return TemplateResponse(request, "admin/django_oaipmh/record/item.html", context)
+
+    def _formats(self, setup: Setup, identifier: str) -> list[dict[str, Any]]:
+        rows = rows_by_identifier(setup.id, [identifier])
+        shown = [row.id for row in rows if not row.deleted and row.size <= _SHOWN_BYTES]
+        bodies = dict(sql.select(Record, ["id", "xml"], "id", shown))
+        return [
+            {
+                "row": row,
+                "status": _status(row),
+                "stamped": monitoring.shown(row.datestamp),
+                "sets": row.sets.split(),
+                "xml": _readable(bytes(bodies[row.id])) if row.id in bodies else None,
+                "url": endpoint_link(
+                    setup, verb="GetRecord", metadataPrefix=row.prefix, identifier=identifier
+                ),
+            }
+            for row in sorted(rows, key=lambda row: (row.prefix != "oai_dc", row.prefix))
+        ]
+
+    @admin.action(
+        description=_("Send selected records to harvesters again"), permissions=["change"]
+    )
+    def send_again(self, request: HttpRequest, queryset: QuerySet[Record]) -> None:
+        if setup := chosen_setup(request):
+            self._send(request, setup, set(queryset.values_list("identifier", flat=True)))
+
+    def _send(self, request: HttpRequest, setup: Setup, identifiers: set[str]) -> None:
+        with locked(setup.id) as state:
+            ledger, rows = Ledger(state, setup.config), rows_by_identifier(setup.id, identifiers)
+            for row in rows:
+                ledger.restamp(row)
+            ledger.flush()
+            # Whoever sends a record again may suspect that it is out of date.
+            for id, binding in setup.bindings.items():
+                if keys := {row.host_key for row in rows if row.adapter == id}:
+                    jobs.add_now(binding.state, keys, Priority.DIRECT)
+        sent = {row.identifier for row in rows}
+        for identifier in sent:
+            self.log_change(request, _item(setup, identifier), gettext("Sent again."))
+        text = ngettext(
+            "%(count)d record will be in the next harvest.",
+            "%(count)d records will be in the next harvest.",
+            len(sent),
+        )
+        self.message_user(request, text % {"count": len(sent)}, messages.SUCCESS)

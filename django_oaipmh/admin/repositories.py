@@ -1,0 +1,101 @@
+"""Which repository a page is about, and where its endpoint is."""
+
+from collections.abc import Iterator
+from typing import Any
+from urllib.parse import urlencode
+
+from django.contrib import admin
+from django.db.models import QuerySet
+from django.http import HttpRequest, QueryDict
+from django.urls import NoReverseMatch, reverse
+from django.utils.translation import gettext_lazy as _
+
+from django_oaipmh.publishing.setup import Setup
+from django_oaipmh.repository import Repository, all_repositories
+
+PARAMETER = "repository"
+
+
+def repositories(request: HttpRequest) -> dict[str, Repository]:
+    """Give the repositories that have adapters, by slug. They are read once for a request."""
+    memory = vars(request)
+    if "_oaipmh_repositories" not in memory:
+        found = {each.slug: each for each in all_repositories() if each._adapters}
+        memory["_oaipmh_repositories"] = found
+    return memory["_oaipmh_repositories"]  # type: ignore[no-any-return]
+
+
+def setup_of(request: HttpRequest, slug: str) -> Setup:
+    """Open a repository once for a request. Only a request that may change it writes anything."""
+    setups: dict[str, Setup] = vars(request).setdefault("_oaipmh_setups", {})
+    if slug not in setups:
+        repository = repositories(request)[slug]
+        setups[slug] = Setup.open(repository) if request.method == "POST" else Setup(repository)
+    return setups[slug]
+
+
+def chosen_setup(request: HttpRequest) -> Setup | None:
+    """Give the repository that a list shows, or that the list showed which led to this form."""
+    known = repositories(request)
+    filters = QueryDict(request.GET.get("_changelist_filters", ""))
+    slug = request.GET.get(PARAMETER) or filters.get(PARAMETER) or next(iter(known), "")
+    return setup_of(request, slug) if slug in known else None
+
+
+class ChoiceFilter(admin.SimpleListFilter):
+    """A filter without "All". It only shows the choice, since the list applies it."""
+
+    def has_output(self) -> bool:
+        return True
+
+    def queryset(self, request: HttpRequest, queryset: QuerySet[Any]) -> QuerySet[Any]:
+        return queryset
+
+    def choices(self, changelist: Any) -> Iterator[Any]:
+        for value, label in self.lookup_choices:
+            yield {
+                "selected": value == (self.value() or self.lookup_choices[0][0]),
+                "query_string": self.link(changelist, value),
+                "display": label,
+            }
+
+    def link(self, changelist: Any, value: str) -> str:
+        return str(changelist.get_query_string({self.parameter_name: value}))
+
+
+class RepositoryFilter(ChoiceFilter):
+    title = _("repository")
+    parameter_name = PARAMETER
+
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        if len(self.lookup_choices) < 2:
+            self.template = "admin/django_oaipmh/no_filter.html"
+
+    def lookups(self, request: HttpRequest, model_admin: Any) -> list[tuple[str, str]]:
+        return [(slug, slug) for slug in repositories(request)]
+
+    def link(self, changelist: Any, value: str) -> str:
+        # Another repository has other sets and formats.
+        return f"?{urlencode({PARAMETER: value})}"
+
+
+def endpoint_link(setup: Setup, **arguments: str) -> str | None:
+    """Give the URL of a request to the repository, if its route or ``BASE_URL`` tells it."""
+    site, _slash, tenant = setup.repository.slug.partition("/")
+    namespace = "django_oaipmh" if site == "default" else site
+    try:
+        base: str | None = reverse(
+            f"{namespace}:endpoint",
+            kwargs={"tenant": tenant} if tenant else {},
+            current_app=namespace,
+        )
+    except NoReverseMatch:
+        base = setup.config.BASE_URL
+    return base and f"{base}?{urlencode(arguments, safe=':')}"
+
+
+def prefixes(setup: Setup) -> list[str]:
+    """Give the formats on offer, ``oai_dc`` first, even before anything has been published."""
+    declared = {prefix for binding in setup.all_bindings for prefix in binding.formats}
+    return sorted(declared, key=lambda prefix: (prefix != "oai_dc", prefix))

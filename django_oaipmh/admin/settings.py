@@ -1,0 +1,138 @@
+"""A repository's settings: the values saved here, those in effect, and where each comes from."""
+
+from typing import Any
+
+from django.contrib import admin
+from django.core.exceptions import ImproperlyConfigured, ValidationError
+from django.db.models import QuerySet
+from django.http import HttpRequest, HttpResponse, HttpResponseRedirect
+from django.urls import reverse
+from django.utils.translation import gettext
+from django.utils.translation import gettext_lazy as _
+
+from django_oaipmh.conf import KEYS, Config
+from django_oaipmh.models import RepositorySettings
+from django_oaipmh.publishing.lock import locked, mark_revised
+from django_oaipmh.publishing.setup import Setup
+
+from . import setting_fields, setting_warnings
+from .confirming import HeldForm, confirmation, is_confirmed
+from .repositories import repositories, setup_of
+
+_ORIGINS = {
+    "admin": _("This page"),
+    "repository": _("The repository's code"),
+    "settings": _("The project's settings"),
+    "environment": _("An environment variable"),
+    "default": _("The default"),
+}
+
+
+class SettingsForm(HeldForm):
+    # The admin assigns these to a subclass for each request.
+    setup: Setup
+    is_confirmed: bool
+
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        super().__init__(*arguments, **options)
+        self.warnings: list[str] = []
+        for name in setting_fields.editable_keys():
+            self.fields[name] = setting_fields.field_of(name)
+            if name in self.instance.values:
+                self.initial[name] = setting_fields.to_entered(name, self.instance.values[name])
+
+    def clean(self) -> None:
+        values = {}
+        for name, entered in list(self.cleaned_data.items()):
+            try:
+                if entered not in (None, ""):
+                    values[name] = setting_fields.to_saved(name, entered)
+            except ValidationError as error:
+                self.add_error(name, error)
+        new = Config(self.setup.repository._settings, values)
+        for name in self.instance.values.keys() & self.cleaned_data.keys() - values.keys():
+            if _shown(new, name) is None:
+                self.add_error(name, gettext("Nothing else gives this setting a valid value."))
+        if not self.errors:
+            self.instance.values = values
+            if not self.is_confirmed:
+                self.warnings = list(setting_warnings.warnings(self.setup, new))
+                self.is_held = bool(self.warnings)
+
+
+def _shown(config: Config, name: str) -> str | None:
+    try:
+        return setting_fields.to_shown(name, getattr(config, name))
+    except ImproperlyConfigured:
+        return None
+
+
+@admin.register(RepositorySettings)
+class RepositorySettingsAdmin(admin.ModelAdmin):  # type: ignore[type-arg]
+    form = SettingsForm
+    actions = None
+    list_display = ["repository", "saved_here"]
+    search_fields = ["repository"]
+    ordering = ["repository"]
+
+    class Media:
+        css = {"all": ["django_oaipmh/admin/curation.css"]}
+
+    @admin.display(description=_("Saved here"))
+    def saved_here(self, row: RepositorySettings) -> str:
+        return ", ".join(row.values)
+
+    def has_add_permission(self, request: HttpRequest) -> bool:
+        return False
+
+    def has_delete_permission(self, request: HttpRequest, obj: Any = None) -> bool:
+        return False
+
+    def get_queryset(self, request: HttpRequest) -> QuerySet[RepositorySettings]:
+        return super().get_queryset(request).filter(repository__in=repositories(request))
+
+    def changelist_view(self, request: HttpRequest, extra_context: Any = None) -> HttpResponse:
+        if self.has_view_or_change_permission(request):
+            # Repositories come from code and from hosts' rows. An empty row changes nothing.
+            slugs, rows = repositories(request), RepositorySettings.objects
+            missing = slugs.keys() - set(rows.values_list("repository", flat=True))
+            empty = [RepositorySettings(repository=slug) for slug in missing]
+            rows.bulk_create(empty, ignore_conflicts=True)
+            if len(slugs) == 1 and (row := self.get_queryset(request).first()):
+                name = f"{self.admin_site.name}:django_oaipmh_repositorysettings_change"
+                return HttpResponseRedirect(reverse(name, args=[row.pk]))
+        return super().changelist_view(request, extra_context)
+
+    def get_fieldsets(self, request: HttpRequest, obj: Any = None) -> Any:
+        return []
+
+    def get_form(self, request: Any, obj: Any = None, change: bool = False, **options: Any) -> Any:
+        form: Any = super().get_form(request, obj, change, **options)
+        form.setup, form.is_confirmed = setup_of(request, obj.repository), is_confirmed(request)
+        return form
+
+    def render_change_form(
+        self, request: Any, context: Any, *arguments: Any, **options: Any
+    ) -> Any:
+        form = context["adminform"].form
+        config, editable = form.setup.config, list(form.fields)
+        rows = [
+            {
+                "name": name,
+                "field": form[name] if name in editable else None,
+                "value": _shown(config, name),
+                "origin": _ORIGINS[config.lookup(name)[0]],
+            }
+            for name in dict.fromkeys([*editable, *KEYS])
+        ]
+        context.update(editable=rows[: len(editable)], fixed=rows[len(editable) :])
+        if form.warnings:
+            context["confirmation"] = confirmation(request, form.warnings)
+        return super().render_change_form(request, context, *arguments, **options)
+
+    def save_model(self, request: HttpRequest, obj: Any, form: Any, change: bool) -> None:
+        with locked(form.setup.id) as state:
+            obj.save(update_fields=["values"])
+            mark_revised(state)
+            # A setting that shapes stored records has them compared again.
+            Setup.open(form.setup.repository)

@@ -1,0 +1,115 @@
+import pytest
+
+from django_oaipmh.admin.setting_fields import FIELDS, editable_keys
+from django_oaipmh.models import RepositorySettings
+from tests.admin.desk import Desk
+from tests.apps.library.adapters import make_book
+from tests.support.harvester import Harvester
+
+PAGE = "repositorysettings/"
+
+
+def in_effect(screen):
+    return {row[0].split()[-1]: tuple(row[2:]) for row in screen.rows("form")}
+
+
+def saved():
+    return RepositorySettings.objects.get().values
+
+
+def test_every_editable_key_has_a_label():
+    assert editable_keys() == list(FIELDS)
+
+
+def test_each_value_shows_where_it_comes_from(desk, repository, monkeypatch, harvester):
+    monkeypatch.setenv("OAIPMH_PAGE_SIZE", "7")
+    monkeypatch.setitem(repository._settings, "GRANULARITY", "day")
+    screen = desk.open(PAGE).press("Save", ADMIN_EMAILS="a@example.org, b@example.org")
+    shown = in_effect(screen)
+    assert shown["ADMIN_EMAILS"] == ("a@example.org, b@example.org", "This page")
+    assert shown["GRANULARITY"] == ("Days", "The repository's code")
+    assert shown["NAME"] == ("City Library", "The project's settings")
+    assert shown["PAGE_SIZE"] == ("7", "An environment variable")
+    assert shown["REQUIRE_KEY"] == ("No", "The default")
+    assert harvester.identify()["adminEmail"] == "b@example.org"
+
+    assert "Changed Contact addresses." in screen.follow("History").text
+    screen.press("Save", ADMIN_EMAILS="")
+    assert harvester.identify()["adminEmail"] == "oai@example.org"
+
+
+def test_saved_values_survive_another_save(desk):
+    entered = {"PAGE_SIZE": 0, "PUBLISH_BUDGET": 0, "BROWSER_VIEW": "False", "BASE_URL": "none"}
+    desk.open(PAGE).press("Save", **entered).press("Save")
+    assert saved() == {**entered, "PAGE_SIZE": None, "BROWSER_VIEW": False, "BASE_URL": None}
+
+
+def test_access_settings_and_the_identifier_cannot_be_set(desk):
+    screen = desk.open(PAGE).press("Save", IDENTIFIER="other.example.org", REQUIRE_KEY="True")
+    assert not screen.html.xpath("//*[@name='IDENTIFIER' or @name='ALLOWED_IPS']")
+    assert saved() == {}
+
+
+def test_wrong_values_are_form_errors(desk):
+    wrong = {"ADMIN_EMAILS": "me", "BASE_URL": "ftp://x", "PAGE_SIZE": -1, "PUBLISH_BUDGET": "nan"}
+    assert len(desk.open(PAGE).press("Save", NAME="\x01", GRANULARITY="x", **wrong).errors) == 6
+    assert saved() == {}
+
+
+def test_a_required_value_that_is_only_saved_here_cannot_be_emptied(desk, settings):
+    screen = desk.open(PAGE).press("Save", NAME="Mine")
+    settings.OAIPMH = {key: value for key, value in settings.OAIPMH.items() if key != "NAME"}
+    assert screen.press("Save", NAME="").errors == [
+        "Nothing else gives this setting a valid value."
+    ]
+
+
+CHANGES = [
+    ("SET_OPT_IN", False, True, "2 records will become tombstones", 1),
+    ("SET_OPT_IN", True, False, "Up to 3 records that are not opted in will be served.", 3),
+    ("SUPPRESSED_RECORDS", "hide", "flag", "1 suppressed record will be served.", 4),
+    ("SUPPRESSED_RECORDS", "flag", "hide", "Up to 1 record will become a tombstone", 3),
+    ("DELETED_RECORDS", "persistent", "no", "1 tombstone will be dropped.", 3),
+    ("DELETED_RECORDS", "persistent", "transient", "1 tombstone will be dropped when it is 30", 3),
+    ("DELETED_DATA", False, True, "If any of the 3 live records is deleted", 3),
+]
+
+
+@pytest.mark.parametrize(("key", "old", "new", "warning", "live"), CHANGES)
+def test_a_change_that_exposes_or_drops_records_asks_first(
+    desk, librarian, publish, configure, follow, key, old, new, warning, live
+):
+    publish(suppressed="suppressed")
+    configure(**{key: old})
+    make_book(sets=["open"]), make_book(), make_book(), make_book(suppressed=True)
+    gone = make_book()
+    librarian.save("open", exposure="served")
+    follower = follow()
+    gone.delete()
+    follower.changes()
+
+    screen = desk.open(PAGE).press("Save", **{key: str(new)})
+    [shown] = screen.warnings
+    assert shown.startswith(warning)
+    assert (saved(), follower.changes()) == ({}, [])
+    screen.press("Yes, save")
+    follower.changes()
+    assert (saved(), len(follower.copy)) == ({key: new}, live)
+
+
+def test_each_tenant_has_its_own_settings(desk, tenants):
+    screen = desk.open(PAGE)
+    assert [row[0] for row in screen.rows()] == ["default", "libraries/north", "libraries/south"]
+    screen.follow("libraries/north").press("Save", NAME="North")
+    names = [Harvester(f"/libraries/{t.slug}/").identify()["repositoryName"] for t in tenants]
+    assert names == ["North", "City Library"]
+    tenants[0].delete()
+    assert len(desk.open(PAGE).rows()) == 2
+
+
+def test_who_may_only_view_gets_no_fields(desk):
+    viewer = Desk("view_repositorysettings")
+    screen = viewer.open(PAGE)
+    assert in_effect(screen)["NAME"][0] == "City Library"
+    assert not screen.html.xpath("//*[@name='NAME']")
+    assert viewer.client.post(screen.url, {"NAME": "Mine"}).status_code == 403
