@@ -13,17 +13,18 @@ def save(datasets, options):
     count = min(500, options.small)
     with datasets.scratch(count) as dataset:
         dataset.fill_and_publish()
-        tracked, untracked = dataset.job("saves", count, 11)
-    detail = f"{tracked / count * 1e6:.0f} µs against {untracked / count * 1e6:.0f} µs"
-    measure = "A tracked `save()` against an untracked one"
-    yield Figure(measure, tracked / untracked, detail=detail, at_most=2)
+        for way, has_triggers in [("signals", False), ("triggers", True)]:
+            tracked, untracked = dataset.job("saves", count, 21, OAIPMH_TRIGGERS=has_triggers)
+            detail = f"{tracked / count * 1e6:.0f} µs against {untracked / count * 1e6:.0f} µs"
+            measure = f"A `save()` tracked by {way} against an untracked one"
+            yield Figure(measure, tracked / untracked, detail=detail, at_most=2)
 
 
 def triggers(datasets, options):
     """A bulk insert with triggers against one without."""
     with datasets.scratch(options.small) as dataset:
         dataset.fill()
-        results = dataset.job("bulk_inserts", options.small, 5, OAIPMH_TRIGGERS=True)
+        results = dataset.job("bulk_inserts", options.small, 9, OAIPMH_TRIGGERS=True)
     for way, times in results.items():
         measure = f"`{way}` of {options.small:,} rows with triggers against without"
         yield time_ratio(measure, *times, at_most=2)

@@ -69,7 +69,9 @@ def _copy_works(model, count):
 
 
 def saves(count, rounds):
-    _copy_works(Untracked, count)
+    call_command("migrate", verbosity=0)  # installs the triggers, if they are on
+    if not Untracked.objects.exists():
+        _copy_works(Untracked, count)
 
     def prepare(model):
         objects = list(model.objects.order_by("pk")[:count])

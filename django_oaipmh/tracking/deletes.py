@@ -5,32 +5,29 @@ from collections.abc import Iterator
 from typing import Any
 
 from django.db import transaction
-from django.db.models import Model
+from django.db.models import DO_NOTHING, Model
 
 from django_oaipmh.models import sql
 from django_oaipmh.models.hostkeys import Field
 from django_oaipmh.tracking.dependencies import concrete, row_watch
 from django_oaipmh.tracking.graph import cascades_in_database, graph, is_left_to_database
 from django_oaipmh.tracking.queue import Note, note, notes_of
-from django_oaipmh.tracking.steps import all_rows
+from django_oaipmh.tracking.steps import about_to_write, all_rows
 from django_oaipmh.tracking.triggers.coverage import has_triggers
 
 logger = logging.getLogger("django_oaipmh")
 
 
-def notes_for_delete(row: Model, *, is_fresh: bool, using: str) -> Iterator[Note]:
+def notes_for_delete(row: Model, using: str) -> Iterator[Note]:
     """Parent tables are left out, since each gets a signal of its own."""
     table = concrete(type(row))
     watches = [] if has_triggers(table, using) else graph().watches.get(table, [])
-    known = [
-        watch
-        for watch in watches
-        if watch.is_row or (is_fresh and all(name in vars(row) for name in watch.columns.names))
-    ]
-    for watch in known:
-        yield from note(watch, [getattr(row, name) for name in watch.columns.names])
-    if unknown := [watch for watch in watches if watch not in known]:
-        yield from notes_of(all_rows(table).filter(pk=row.pk), unknown)
+    for watch in watches:
+        if not watch.can_move:
+            yield from note(watch, [getattr(row, name) for name in watch.columns.names])
+    # The instance's own links may be stale, even if Django has only just read them.
+    if movable := [watch for watch in watches if watch.can_move]:
+        yield from notes_of(about_to_write(all_rows(table).filter(pk=row.pk)), movable)
     for key in graph().silent_keys.get(table, ()):
         if is_left_to_database(key) or not has_triggers(concrete(key.model), using):
             yield from _referrers(key, [getattr(row, key.target_field.attname)], set())
@@ -40,6 +37,9 @@ def notes_for_delete(row: Model, *, is_fresh: bool, using: str) -> Iterator[Note
 def _referrers(key: Field, values: list[Any], seen: set[Any]) -> Iterator[Note]:
     table = concrete(key.model)
     rows = all_rows(table).filter(**{f"{key.attname}__in": values})
+    # MySQL's delete waits for a referring row that is not yet committed, and then takes it too.
+    if sql.connection().vendor == "mysql" and key.remote_field.on_delete is not DO_NOTHING:
+        rows = about_to_write(rows)
     watches = graph().watches.get(table, [])
     for watch in watches:
         if watch.fields == (key,):

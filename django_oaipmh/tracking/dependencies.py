@@ -20,7 +20,10 @@ Fields = tuple[Field, ...]
 # An empty route means that the topic's keys are those of the adapter's own objects.
 Route = tuple[Step, ...]
 Routes = dict["Watch", list[Route]]
-_SHORT = (models.CharField, models.IntegerField, models.UUIDField)
+_SHORT = (
+    *(models.CharField, models.IntegerField, models.UUIDField),
+    *(models.BooleanField, models.DateField, models.DecimalField),
+)
 
 
 @dataclass(frozen=True)
@@ -37,6 +40,11 @@ class Watch:
     @cached_property
     def is_row(self) -> bool:
         return self.fields == tuple(self.table._meta.pk_fields)
+
+    @cached_property
+    def can_move(self) -> bool:
+        """Whether a save can change these columns in a row that stays the same row."""
+        return not all(map(_is_in_key, self.fields))
 
     @cached_property
     def topic(self) -> str:
@@ -94,7 +102,9 @@ class _Place:
 
     def forward(self, key: Field) -> "_Place":
         target = tuple(key.foreign_related_fields)
-        return _Place(key.related_model, target, self, tuple(key.local_related_fields))
+        # With no constraint, a value of to_field can vanish while rows still refer to it.
+        is_loose = not (getattr(key, "db_constraint", False) or all(map(_is_in_key, target)))
+        return _Place(key.related_model, target, self, tuple(key.local_related_fields), is_loose)
 
     def backward(self, key: Field) -> "_Place":
         target = tuple(key.foreign_related_fields)
@@ -131,6 +141,10 @@ def through_keys(field: Any) -> list[Field]:
     near = field.m2m_field_name() if hasattr(field, "m2m_field_name") else "content_object"
     meta = field.remote_field.through._meta
     return [meta.get_field(near), meta.get_field(field.m2m_reverse_field_name())]
+
+
+def _is_in_key(field: Field) -> bool:
+    return field in field.model._meta.pk_fields
 
 
 def _inherited(field: Field) -> Field:

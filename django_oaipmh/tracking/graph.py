@@ -67,7 +67,10 @@ class Graph:
 
     def _add_pair(self, field: Any) -> None:
         through = field.remote_field.through
-        if isinstance(field, models.ManyToManyField) and through in self.watches:
+        # It is still a name where the model is not installed, which Django's checks report.
+        if not (isinstance(field, models.ManyToManyField) and isinstance(through, type)):
+            return
+        if (through := concrete(through)) in self.watches:
             near, far = through_keys(field)
             self.pairs[through].append((near, far, field.remote_field.symmetrical))
 

@@ -8,10 +8,12 @@ from django.db import transaction
 from django.db.models import Model, QuerySet
 from django.db.models.manager import BaseManager
 
+from django_oaipmh.models import sql
 from django_oaipmh.models.base import alias
 from django_oaipmh.tracking.graph import graph
 from django_oaipmh.tracking.queue import Note, enqueue, note, notes_of
 from django_oaipmh.tracking.signals import paused
+from django_oaipmh.tracking.steps import all_rows
 
 
 def mark_changed(objects: Model | Iterable[Model] | QuerySet[Any]) -> None:
@@ -31,7 +33,12 @@ def changing(queryset: QuerySet[Any]) -> Iterator[None]:
     """Mark the rows that a queryset matches now, in one transaction with the block's writes."""
     with transaction.atomic(using=alias()):
         mark_changed(queryset)
+        # No note leads to a row of an automatic through table, so its new links are read too.
+        is_automatic = queryset.model._meta.auto_created
+        keys = list(queryset.using(alias()).values_list("pk", flat=True)) if is_automatic else []
         yield
+        for chunk in sql.chunked(keys, 900):
+            mark_changed(all_rows(queryset.model).filter(pk__in=chunk))
 
 
 @contextmanager

@@ -16,7 +16,7 @@ from django_oaipmh.tracking.deletes import notes_for_delete
 from django_oaipmh.tracking.dependencies import Watch, concrete
 from django_oaipmh.tracking.graph import graph
 from django_oaipmh.tracking.queue import Note, column_names, enqueue, note, notes_of, work_queued
-from django_oaipmh.tracking.steps import all_rows
+from django_oaipmh.tracking.steps import about_to_write, all_rows
 from django_oaipmh.tracking.triggers import coverage
 
 paused: ContextVar[bool] = ContextVar("oaipmh_paused", default=False)
@@ -42,7 +42,7 @@ def connect(**kwargs: Any) -> None:
             (signals.pre_save, _before_save, not is_automatic and _movable_links(model)),
             (signals.post_save, _after_save, not is_automatic and _row_watches(model)),
             (signals.pre_delete, _before_delete, not is_automatic and is_referred_to),
-            (signals.m2m_changed, _links_changed, model in graph().pairs),
+            (signals.m2m_changed, _links_changed, table in graph().pairs),
         ]
         for signal, receiver, is_wanted in receivers:
             if is_wanted:
@@ -66,11 +66,7 @@ def _row_watches(model: type[Model]) -> list[Watch]:
 
 @cache
 def _movable_links(model: type[Model]) -> list[Watch]:
-    return [
-        watch
-        for watch in graph().watches_of(model)
-        if not set(watch.fields) <= set(watch.table._meta.pk_fields)
-    ]
+    return [watch for watch in graph().watches_of(model) if watch.can_move]
 
 
 def _before_save(
@@ -94,12 +90,8 @@ def _before_save(
         ):
             continue
         rows = all_rows(table).filter(pk=key)
-        connection = connections[using]
-        if connection.in_atomic_block and not instance._state.adding:
-            # The lock that the update is about to take. Without it, a move that another
-            # transaction has not yet committed would be overwritten unseen.
-            no_key = connection.features.has_select_for_no_key_update
-            rows = rows.select_for_update(no_key=no_key)
+        if connections[using].in_atomic_block and not instance._state.adding:
+            rows = about_to_write(rows)
         for row in rows.values(*column_names(w for w in links if w.table is table)):
             old.update(row)
     vars(instance)[_OLD_VALUES] = old
@@ -126,21 +118,19 @@ def _after_save(sender: type[Model], instance: Model, using: str, **kwargs: Any)
     enqueue(notes, using)
 
 
-def _before_delete(instance: Model, using: str, origin: Any = None, **kwargs: Any) -> None:
-    # Django sends this inside the delete's transaction, before any row is gone. Only the rows
-    # that it has just collected are sure to hold the stored values, and a parent is not one.
-    if _is_on(using):
-        is_fresh = not (isinstance(origin, Model) and isinstance(origin, concrete(type(instance))))
-        if not enqueue(notes_for_delete(instance, is_fresh=is_fresh, using=using), using):
-            work_queued.send(Change, using=using)
+def _before_delete(instance: Model, using: str, **kwargs: Any) -> None:
+    # Django sends this inside the delete's transaction, before any row is gone.
+    if _is_on(using) and not enqueue(notes_for_delete(instance, using), using):
+        work_queued.send(Change, using=using)
 
 
 def _links_changed(sender: type[Model], action: str, using: str, **kwargs: Any) -> None:
     # Rows of a host's own through model announce their removal themselves.
     is_removal = action in ("pre_remove", "pre_clear") and sender._meta.auto_created
     if (action == "post_add" or is_removal) and kwargs["pk_set"] != set() and _is_on(using):
-        notes = _link_notes(sender, kwargs["instance"], kwargs["reverse"], kwargs["pk_set"])
-        if coverage.has_triggers(concrete(sender), using):
+        through = concrete(sender)
+        notes = _link_notes(through, kwargs["instance"], kwargs["reverse"], kwargs["pk_set"])
+        if coverage.has_triggers(through, using):
             work_queued.send(Change, using=using)
         else:
             enqueue(notes, using)

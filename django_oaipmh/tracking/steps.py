@@ -13,6 +13,7 @@ from django.core.exceptions import ObjectDoesNotExist
 from django.db.models import Model, Q, QuerySet
 from django.db.models.manager import BaseManager
 
+from django_oaipmh.models import sql
 from django_oaipmh.models.base import alias
 from django_oaipmh.models.hostkeys import Columns, Field, primary_key
 
@@ -25,6 +26,14 @@ class Step(Protocol):
 
 def all_rows(model: type[Model]) -> QuerySet[Any]:
     return model._base_manager.using(alias()).order_by()
+
+
+def about_to_write(rows: QuerySet[Any]) -> QuerySet[Any]:
+    """Read under the lock that the host's write is about to take.
+
+    Without it, what another transaction has not yet committed would be overwritten unseen.
+    """
+    return rows.select_for_update(no_key=sql.connection().features.has_select_for_no_key_update)
 
 
 def page_of(queryset: QuerySet[Any], after: str | None) -> QuerySet[Any]:

@@ -180,6 +180,16 @@ def test_changing_notes_rows_before_they_stop_matching(world, follow):
     assert sorted(follower.changes().titles) == BOTH
 
 
+def test_changing_notes_both_ends_of_a_link_that_moves(world, follow):
+    follower = follow()
+    links = Book.authors.through.objects.filter(book=world.emma)
+
+    with changing(links):
+        links.update(book=world.waverley)
+
+    assert sorted(follower.changes().titles) == BOTH
+
+
 def test_paused_writes_wait_for_a_comparison(world, follow, sync):
     follower = follow()
     with pause_tracking():

@@ -8,6 +8,7 @@ from django_oaipmh import Adapter, clock, pause_tracking
 from django_oaipmh.formats import DublinCore
 from django_oaipmh.models import Change
 from django_oaipmh.tracking.queue import work_queued
+from django_oaipmh.tracking.triggers import coverage
 from django_oaipmh.tracking.triggers.installation import dialect_of, remove_all
 from tests.apps.library.adapters import BookAdapter, make_book
 from tests.apps.library.models import (
@@ -54,7 +55,8 @@ def installed(django_db_setup, django_db_blocker):
 
 
 @pytest.fixture
-def world(db, publish, configure, clock):
+def world(db, publish, configure, clock, monkeypatch):
+    monkeypatch.setattr(coverage, "ASK_AFTER", 0)
     configure(TRIGGERS=True)
     publish(base=FullAdapter, formats=[EVERYTHING])
     return World()
@@ -189,6 +191,16 @@ def test_a_write_is_queued_once_and_a_transaction_asks_once(world):
     assert queries(world.author.save) == 1
     assert queries(lambda: edit(world.copy, book=world.waverley)) == 1
     assert Change.objects.count() == 3  # The author, the copy, and the book that it left.
+
+
+def test_only_a_long_transaction_asks_for_triggers(db, publish, configure):
+    configure(TRIGGERS=True)
+    publish(base=FullAdapter)
+    author = Author(name="Austen")
+
+    costs = [queries(author.save) for _ in range(coverage.ASK_AFTER + 3)]
+
+    assert costs == [2] * (coverage.ASK_AFTER + 1) + [1, 1]
 
 
 def test_workers_are_woken_for_a_write_that_is_left_to_triggers(world):
