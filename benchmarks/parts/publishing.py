@@ -30,16 +30,20 @@ def ledger_size(dataset, harvest):
 
 
 def workers(datasets, options):
-    """A first load by two workers against one."""
-    one = datasets.published(options.records, loaded_now=True).first_load["seconds"]
+    """A first load by two workers against one. SQLite always gets one."""
+    if datasets.kind == "sqlite":
+        return
+    one = datasets.published(options.records, loaded_now=True).first_load
     with datasets.scratch(options.records) as dataset:
         dataset.fill_and_publish("--workers", "2")
         with dataset.serve(OAIPMH_PUBLISH_BUDGET=0) as server:
             client.harvest(f"{server.url}/oai/", dataset)
-    two = dataset.first_load["seconds"]
+    two = dataset.first_load
     yield Figure(
         "`oai_sync --workers 2` against one worker",
-        one / two,
-        detail=f"{two:.1f} s against {one:.1f} s, on {os.cpu_count()} cores with the database",
-        at_least=1.6 if datasets.kind == "postgresql" else None,
+        one["seconds"] / two["seconds"],
+        detail=f"{two['seconds']:.1f} s against {one['seconds']:.1f} s, on {os.cpu_count()} cores "
+        f"with the database; one worker commits for {one['locked'] / one['seconds']:.0%} of its "
+        f"time, and the first of two waits for the lock for {two['waiting'] / two['seconds']:.0%}",
+        at_least=1.6,
     )

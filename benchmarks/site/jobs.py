@@ -5,6 +5,7 @@ import os
 import random
 import statistics
 import time
+from contextlib import contextmanager
 from functools import partial
 
 from django.apps import apps
@@ -12,6 +13,8 @@ from django.core.management import call_command
 from django.db import connection, transaction
 
 from benchmarks.measuring import peak_megabytes, seconds_of
+from django_oaipmh.publishing import publisher
+from django_oaipmh.publishing.lock import locked
 
 from .models import Author, Subject, Untracked, Work
 
@@ -44,8 +47,21 @@ def settle():
 
 
 def sync(*arguments):
+    commits = {"waiting": 0, "locked": 0}
+
+    @contextmanager
+    def timed(repository):
+        asked = time.perf_counter()
+        with locked(repository) as state:
+            given = time.perf_counter()
+            yield state
+        commits["waiting"] += given - asked
+        commits["locked"] += time.perf_counter() - given
+
+    publisher.locked = timed
     seconds = seconds_of(lambda: call_command("oai_sync", *arguments, stdout=io.StringIO()))
-    return {"seconds": seconds, "megabytes": peak_megabytes(os.getpid()), "bytes": settle()}
+    megabytes = peak_megabytes(os.getpid())
+    return {"seconds": seconds, "megabytes": megabytes, "bytes": settle(), **commits}
 
 
 def _own_rows():
