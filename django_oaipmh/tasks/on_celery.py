@@ -6,8 +6,6 @@ from celery import shared_task, signals
 
 from django_oaipmh.tasks import alarms, work
 
-_TIMEOUT = 1
-
 
 @shared_task(  # type: ignore[untyped-decorator]
     name="django_oaipmh.publish", ignore_result=True, acks_late=True, reject_on_worker_lost=True
@@ -26,11 +24,15 @@ def is_inline() -> bool:
 
 def send(alarm: str, due: int, delay: int, *, is_patient: bool) -> None:
     # Celery's own connections wait and retry for a broker that is down, and a host's save must not.
-    hurry = {"max_retries": 0, "socket_connect_timeout": _TIMEOUT, "socket_timeout": _TIMEOUT}
-    options = {} if is_patient else {"connect_timeout": _TIMEOUT, "transport_options": hurry}
-    with publish.app.connection_for_write(**options) as connection:
+    timeout = 10 if is_patient else 1
+    options = {"max_retries": 3 if is_patient else 0}
+    if publish.app.connection_for_write().transport.driver_type == "redis":
+        options.update(socket_connect_timeout=timeout, socket_timeout=timeout)
+    with publish.app.connection_for_write(
+        connect_timeout=timeout, transport_options=options
+    ) as connection:
         publish.apply_async(
-            (alarm, due), countdown=delay or None, connection=connection, retry=is_patient
+            (alarm, due), countdown=delay or None, connection=connection, retry=False
         )
 
 

@@ -28,6 +28,9 @@ _TRIGGER_POLL = 60
 
 
 def publish(alarm: str, due: int) -> None:
+    # A task may outlive the setting.
+    if not Config().TASKS:
+        return
     try:
         alarms.answer(alarm, due)
         with staying_quiet():

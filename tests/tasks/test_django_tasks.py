@@ -98,12 +98,17 @@ def test_a_rollback_sends_nothing_and_does_not_silence_a_later_save(publish, que
     assert queue.waiting() == [(1, "work")]
 
 
-def test_without_the_setting_no_task_is_sent(publish, queue, configure):
+def test_without_the_setting_no_task_is_sent_and_an_old_one_does_nothing(publish, queue, configure):
     publish()
+    with queue.commit():
+        make_book()
     configure(TASKS=None)
+
     with queue.commit() as callbacks:
         make_book()
-    assert callbacks == []
+    queue.run_next()
+
+    assert (callbacks, queue.waiting(), Record.objects.exists()) == ([], [], False)
 
 
 def test_after_a_lost_task_a_harvester_sends_another(publish, queue, harvester, clock):
