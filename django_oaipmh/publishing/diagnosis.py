@@ -31,8 +31,10 @@ class TableReads:
         self._told: set[tuple[str, str]] = set()
 
     def observe(self, binding: Binding) -> AbstractContextManager[object]:
-        self._bindings[binding.label] = binding
-        tables = self._tables[binding.label]
+        # A model has another adapter in each repository, but the same in all tenants of a family.
+        label = f"{binding.adapter.repository.slug.partition('/')[0]} {binding.label}"
+        self._bindings[label] = binding
+        tables = self._tables[label]
 
         def note(execute: Callable[..., Any], statement: Any, *arguments: Any) -> Any:
             tables.update(_TABLE.findall(str(statement)))

@@ -10,7 +10,7 @@ from django.db import DatabaseError, OperationalError
 from django_oaipmh import clock
 from django_oaipmh.adapter import Adapter
 from django_oaipmh.conf import Config
-from django_oaipmh.models import Job, RepositoryState, Set, sql
+from django_oaipmh.models import Job, Listing, RepositoryState, Set, sql
 from django_oaipmh.models.base import alias
 from django_oaipmh.protocol import errors
 from django_oaipmh.protocol.names import escape_local_part
@@ -33,7 +33,7 @@ from django_oaipmh.serving.pages import ListPage
 from django_oaipmh.serving.queries import DELETED, IDENTIFIER
 from django_oaipmh.serving.reader import Reader
 from django_oaipmh.serving.scope import Scope
-from django_oaipmh.serving.sets import page_of_sets
+from django_oaipmh.serving.sets import listed_specs, page_of_sets
 from django_oaipmh.tracking.queue import work_queued
 
 __all__ = ["Client", "LedgerStore"]
@@ -152,7 +152,7 @@ class LedgerStore:
         try:
             return self._page(Progress.start(self._setup, self._client, verb, selection))
         except errors.NoRecordsMatch:
-            if selection.set_spec and not self._client.sets and not self._has_sets():
+            if selection.set_spec and not self._client.sets and not self._has_sets(selection):
                 raise errors.NoSetHierarchy("This repository has no sets.") from None
             raise
 
@@ -178,8 +178,10 @@ class LedgerStore:
         sets = Set.objects.filter(repository_id=self._setup.id, report_departures=True)
         return sets.filter(spec=spec).exists()
 
-    def _has_sets(self) -> bool:
-        return Set.objects.filter(repository_id=self._setup.id).exists()
+    def _has_sets(self, selection: Selection) -> bool:
+        """Agree with ListSets, but for a set that is unlisted or has been emptied."""
+        asked = Listing.objects.filter(repository=self._setup.id, spec=selection.set_spec)
+        return asked.exists() or bool(listed_specs(self._setup, Scope(())))
 
     def _require_any_loaded(self) -> None:
         unloaded = self._setup.unloaded

@@ -85,8 +85,10 @@ def _find_path(slug: str) -> str:
     for namespaces in _endpoint_namespaces(get_resolver(), []):
         if namespaces[-1] == wanted:
             name = ":".join([*namespaces, "endpoint"])
-            with suppress(NoReverseMatch):
-                return reverse(name, args=[tenant] if tenant else [])
+            # Where the key names the tenant, the route has no argument for it.
+            for arguments in ([tenant], []) if tenant else ([],):
+                with suppress(NoReverseMatch):
+                    return reverse(name, args=arguments)
     raise HarvestError(
         f"The URL of the repository {slug!r} cannot be found. Add it to urls.py, as in "
         "path('oai/', include('django_oaipmh.urls')), or pass its path: oai_validate /oai/"

@@ -213,6 +213,10 @@ def test_statistics_and_the_error_log_say_what_a_harvest_left_out(site, tenant):
     assert row["linkToErrorFile"] == f"{site.url}/folio/oai/request-metadata/{request}/logs"
 
 
+def test_the_validator_finds_a_tenant_by_its_key(site, diku):
+    assert "0 errors" in site.manage("oai_validate", "--repository", diku.slug, "--key", diku.key)
+
+
 def test_a_consortium_lists_all_tenants_under_their_own_identifiers(site, tenant, diku):
     member = tenant("member")
     site.run("instance(member, 'Villette')")

@@ -3,7 +3,7 @@
 import pytest
 from django.db.models import Value
 
-from django_oaipmh import SetInfo
+from django_oaipmh import Adapter, Repository, SetInfo
 from django_oaipmh.checks import check_project
 from django_oaipmh.formats import (
     DublinCore,
@@ -14,9 +14,11 @@ from django_oaipmh.formats import (
     variants,
 )
 from tests.apps.library.adapters import make_book
+from tests.apps.library.models import Book
 from tests.marc.records import iso2709, marcxml
 from tests.marc.rendering import Row
 from tests.support.harvester import DC
+from tests.support.librarian import Librarian
 
 
 @pytest.mark.parametrize("write", [marcxml, iso2709])
@@ -59,6 +61,36 @@ def test_sets_that_cannot_be_described_are_not_listed_with_old_descriptions(
     assert harvester.get("ListSets").status_code == 503
     assert "'colour', which is no Dublin Core element" in caplog.text
     assert harvester.list_records().titles == ["Atlas"]
+
+
+def test_lists_agree_with_list_sets_on_whether_there_are_sets(
+    publish, configure, harvester, repository
+):
+    def errors(spec):
+        asked = {"metadataPrefix": "oai_dc", "set": spec, "until": "2000-01-01"}
+        return harvester.error("ListSets"), harvester.error("ListRecords", **asked)
+
+    configure(SET_OPT_IN=True)
+    publish()
+    make_book(sets=["maps"])
+    assert errors("maps") == errors("other") == ("noSetHierarchy", "noSetHierarchy")
+
+    # Its harvesters must still be told that nothing has changed.
+    Librarian(repository).save("maps", exposure="served", listed=False)
+    assert errors("maps") == ("noSetHierarchy", "noRecordsMatch")
+
+    Librarian(repository).save("maps", listed=True)
+    assert errors("other") == (None, "noRecordsMatch")
+
+
+def test_one_repositorys_reads_are_not_blamed_on_anothers_adapter(publish, sync):
+    publish()
+    Repository("plain").register(
+        Book, type("Plain", (Adapter,), {"formats": [DublinCore(title="title")]})
+    )
+    make_book(sets=["maps"])
+
+    assert "Warning" not in sync()
 
 
 def test_a_check_warns_of_a_schema_that_validate_needs(publish, configure, tmp_path, monkeypatch):

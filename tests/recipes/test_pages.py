@@ -21,6 +21,22 @@ def test_the_recipes_pass_the_checks_and_have_their_migrations(site):
 
 
 @pytest.mark.system
+def test_the_recipes_rows_can_be_edited_in_the_admin(site):
+    statuses = site.run("""
+        from django.apps import apps
+        from django.contrib.auth.models import User
+        from django.test import Client
+
+        browser = Client(headers={"Host": "localhost"})
+        browser.force_login(User.objects.create_superuser("librarian"))
+        models = [m for m in apps.get_app_config("recipes").get_models() if not m._meta.proxy]
+        rows = (f"{model._meta.model_name}/{model.objects.first().pk}" for model in models)
+        result = [browser.get(f"/admin/recipes/{row}/change/").status_code for row in rows]
+    """)
+    assert set(statuses) == {200}
+
+
+@pytest.mark.system
 def test_a_recipe_is_off_until_it_is_named():
     project = example_project("sqlite://:memory:")
     slugs = "from django_oaipmh.repository import sites; print(*sites)"
