@@ -61,7 +61,7 @@ def test_a_broken_record_is_traced_mended_and_harvested(broken, harvester, visit
         assert (page.title() != "run", page.locator("#content script").count()) == (True, 0)
         page.get_by_role("link", name=identifier(broken)).click()
         page.get_by_text("Not published.").wait_for()
-        assert page.locator("#content > h2").inner_text() == f"!{SCRIPT}"
+        assert page.get_by_role("heading", name=f"!{SCRIPT}").is_visible()
         assert (page.title() != "run", page.locator("#content script").count()) == (True, 0)
         page.get_by_role("link", name=f"book {broken.pk}").click()
         page.get_by_label("Title").fill(SCRIPT)
