@@ -41,6 +41,9 @@ class FailureAdmin(ReportAdmin):
     actions = ["retry"]
     fields = readonly_fields = ("record", "prefix", "message", "failing_since", "attempts")
 
+    class Media:
+        css = {"all": ["django_oaipmh/monitoring.css"]}
+
     def get_queryset(self, request: HttpRequest) -> Any:
         adapter = AdapterState.objects.filter(id=OuterRef("adapter"))
         failures = with_slug(open_failures()).order_by(*self.ordering)

@@ -35,6 +35,14 @@ def _repository(slug: str) -> Repository:
     raise Http404("There is no such repository.")
 
 
+def _title(obj: Model | None) -> str:
+    try:
+        return "" if obj is None else str(obj)
+    except Exception:
+        # What breaks an object's record may break its name too, and this page is to say why.
+        return ""
+
+
 class ObjectPages(ReportAdmin):
     def object_url(self, slug: str, label: str, key: str) -> str:
         return self.url("repositorystate_object", repository=slug, model=label, key=key)
@@ -64,7 +72,7 @@ class ObjectPages(ReportAdmin):
             request,
             "object",
             title=_("Publication status"),
-            subtitle=str(trace.object) if is_visible else name,
+            subtitle=(is_visible and _title(trace.object)) or name,
             state=setup.state,
             trace=trace,
             formats=[_describe_format(request, each) for each in trace.formats],
@@ -101,7 +109,7 @@ class ObjectPages(ReportAdmin):
                 names.update(self._search_host(request, binding, text))
             for key in dict.fromkeys([*keys, *names]):
                 url = self.object_url(setup.state.slug, binding.label, key)
-                results[url] = monitoring.object_name(binding.label, key), names.get(key)
+                results[url] = monitoring.object_name(binding.label, key), _title(names.get(key))
         if len(results) == 1:
             return HttpResponseRedirect(next(iter(results)))
         return self.page(

@@ -17,6 +17,7 @@ from django_oaipmh.publishing.outcome import Outcome, Problem, Status
 from django_oaipmh.publishing.sets import with_ancestors
 from django_oaipmh.publishing.setup import Setup
 from django_oaipmh.publishing.sync import examine_keys
+from django_oaipmh.publishing.visibility import departed, overdue
 from django_oaipmh.tracking.steps import all_rows
 
 _WITHHELD = {
@@ -110,9 +111,16 @@ class Trace:
             now = digest_of(body), self.outcome.identifier, self.outcome.sets
             is_current = (live.digest, live.identifier, live.sets) == now
             reason = "" if is_current else _("It has changed since it was last published.")
-        is_published = bool(live and is_loaded and not self.withheld)
+        is_published = bool(live and is_loaded and not self._is_stopped(live))
         harvest = last_covering(self._setup.id, row) if row else None
         return FormatTrace(prefix, row, is_published, reason, is_failing, harvest)
+
+    def _is_stopped(self, live: Row) -> bool:
+        """Tell whether the check before each page would keep a live record back."""
+        binding = self._binding
+        return bool(
+            self.withheld and (departed(binding, [self.key]) or overdue(binding, [live.id]))
+        )
 
 
 def last_covering(repository: int, row: Row) -> Harvest | None:

@@ -85,6 +85,28 @@ def test_a_write_that_nothing_noticed_is_shown_and_can_be_published(status, foll
     assert follower.changes().titles == ["New"]
 
 
+@pytest.mark.parametrize(
+    ("deleted", "verdict"),
+    [("removed", "Not published."), ([lambda book: book.removed], "Still published")],
+)
+def test_a_takedown_that_nothing_noticed_is_shown_as_harvesters_get_it(
+    deleted, verdict, status, publish, harvester, sync
+):
+    publish(deleted=deleted)
+    book = make_book()
+    sync()
+    Book.objects.update(removed=True)
+
+    assert verdict in status(book).text
+    assert harvester.list_records()[0].deleted == (verdict == "Not published.")
+
+
+def test_an_object_whose_name_is_broken_has_a_page(status, monkeypatch):
+    book = make_book("!no title")
+    monkeypatch.setattr(Book, "__str__", lambda self: None)
+    assert "ValueError: no title" in status(book).text
+
+
 def test_only_a_finished_harvest_that_held_this_version_has_covered_it(
     status, harvester, configure, clock
 ):
