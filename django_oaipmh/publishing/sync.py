@@ -83,9 +83,11 @@ def _retire(adapter: AdapterState, state: RepositoryState) -> None:
     )
     for table in (Job, Walk, Reminder):
         table.objects.filter(repository=state.id, adapter=adapter.id).delete()
-    Omission.objects.filter(repository=state.id, ended=None, adapter=adapter.id).update(
-        ended=clock.now(), closed=state.sequence
-    )
+    omissions = Omission.objects.filter(repository=state.id, ended=None, adapter=adapter.id)
+    # A number of its own puts their end after every harvest that has seen them.
+    if omissions.update(ended=clock.now(), closed=state.sequence + 1):
+        state.sequence += 1
+        RepositoryState.objects.filter(id=state.id).update(sequence=state.sequence)
     jobs.start_walk(adapter, Walk.Kind.RETIRE, Priority.DEPENDANT)
 
 

@@ -116,7 +116,7 @@ class Progress:
     def finish(self, records: int, deletions: int = 0) -> Resumption | None:
         """Record the last page."""
         self._count(records, deletions)
-        self.harvest.finished = True
+        self.harvest.finished, self.harvest.last_sequence = True, self._setup.state.sequence
         if self._is_counted:
             self._save()
             self._signal()
@@ -147,7 +147,10 @@ class Progress:
 
     def _count(self, records: int, deletions: int) -> None:
         harvest, before = self.harvest, self._token
-        harvest.last_activity, harvest.last_sequence = clock.now(), self._setup.state.sequence
+        harvest.last_activity = clock.now()
+        # An early page of a finished list, sent again, brings none of the changes since.
+        if not harvest.finished:
+            harvest.last_sequence = self._setup.state.sequence
         harvest.expires = harvest.last_activity + self._setup.config.TOKEN_LIFETIME
         # An earlier token may be sent again, and then its page has been counted already.
         if before.pages + 1 >= harvest.pages:

@@ -9,9 +9,8 @@ from django.test import Client
 from django.urls import include, path
 
 from django_oaipmh import keys
-from django_oaipmh.admin import oai_status
+from django_oaipmh.admin import add_to_site, oai_status
 from django_oaipmh.formats import DublinCore
-from django_oaipmh.models import Harvest, Omission, RepositoryState
 from django_oaipmh.operations import background
 from tests.apps.library.models import Book
 
@@ -77,8 +76,7 @@ def route(settings, prefix, site):
 def host_admin(settings):
     """An admin site with the app's pages and the host's books, whatever else is registered."""
     site = admin.AdminSite()
-    for model in (Harvest, Omission, RepositoryState):
-        site.register(model, type(admin.site.get_model_admin(model)))
+    add_to_site(site)
     site.register(
         Book, fields=["title", oai_status], readonly_fields=[oai_status], search_fields=["title"]
     )

@@ -11,6 +11,7 @@ from lxml import html
 from django_oaipmh import Tenants, keys
 from django_oaipmh.admin import oai_status
 from django_oaipmh.formats import DublinCore
+from django_oaipmh.models import Harvest
 from tests.apps.library.adapters import BookAdapter, identifier, make_book
 from tests.apps.library.models import Author, Book, Ebook, Issue, Library, Map, Novel, Photo
 from tests.support.harvester import Harvester
@@ -138,6 +139,18 @@ def test_only_a_finished_harvest_that_held_this_version_has_covered_it(
     assert covered().endswith("art · 127.0.0.1 ListRecords oai_dc")
 
 
+def test_an_early_page_that_is_asked_for_again_covers_no_later_change(status, harvester, configure):
+    configure(PAGE_SIZE=1)
+    *_, book = (make_book() for _ in range(3))
+    token = (page := harvester.page(metadataPrefix="oai_dc")).token
+    harvester.finish(page)
+    book.title = "Changed"
+    book.save()
+
+    assert harvester.page(token=token).titles == ["A book"]
+    assert status(book).rows("oai-formats")[0][4] == NONE
+
+
 def test_the_hosts_admin_links_to_it_in_one_line(status, admin_client, sync):
     book = make_book("Emma")
     sync()
@@ -230,3 +243,14 @@ def test_an_object_is_followed_from_one_tenant_to_another(status, repository, se
         "a deletion",
         "It does not belong to this tenant.",
     ]
+
+
+@pytest.mark.system
+@pytest.mark.django_db(transaction=True)
+def test_a_validation_over_http_is_no_harvest_either(status, live_server):
+    book = make_book()
+
+    call_command("oai_validate", f"{live_server.url}/oai/", stdout=io.StringIO())
+
+    assert Harvest.objects.filter(counted=True, finished=True).exists()
+    assert status(book).rows("oai-formats")[0][4] == NONE

@@ -124,6 +124,18 @@ def test_lists_are_true_for_the_range_and_stay_so(books, follow, statistics, clo
     assert failed[::-1] == [[], [name], [], [], [name], [], []]
 
 
+def test_a_list_stays_true_after_its_adapter_is_removed(
+    books, harvester, statistics, repository, sync
+):
+    broken = make_book("!")
+    harvester.list_records()
+
+    repository.unregister(Book)
+    sync("--confirm-deletions")
+
+    assert statistics.listed("failed") == [identifier(broken)]
+
+
 def test_an_object_that_fails_again_in_mid_harvest_is_listed_once(
     books, harvester, statistics, configure, clock
 ):
