@@ -24,6 +24,7 @@ class Shown:
     key: str
     # Empty for an object that is not public: who may change sets need not be allowed to see it.
     title: str
+    # Without the beginning that all identifiers share.
     identifier: str
 
 
@@ -35,7 +36,8 @@ def describe(binding: Binding, keys: list[str]) -> list[Shown]:
     rows = rows.select_related(*links) if links else rows
     titles = {binding.key.of(obj): Truncator(str(obj)).chars(120) for obj in rows}
     records = rows_by_key(key_hash(binding.state.id or 0, key) for key in public)
-    identifiers = {row.host_key: row.identifier for row in records if not row.deleted}
+    usual = f"oai:{binding.adapter._domain}:"
+    identifiers = {r.host_key: r.identifier.removeprefix(usual) for r in records if not r.deleted}
     return [Shown(key, titles.get(key, ""), identifiers.get(key, "")) for key in keys]
 
 

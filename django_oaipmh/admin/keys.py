@@ -114,6 +114,11 @@ class AccessKeyAdmin(admin.ModelAdmin):  # type: ignore[type-arg]
             )
         return super().formfield_for_dbfield(db_field, request, **options)
 
+    def add_view(self, request: HttpRequest, form_url: str = "", extra_context: Any = None) -> Any:
+        # Every way of saving leads to the page that shows the key.
+        buttons = {"show_save_and_continue": False, "show_save_and_add_another": False}
+        return super().add_view(request, form_url, {**buttons, **(extra_context or {})})
+
     def has_delete_permission(self, request: HttpRequest, obj: Any = None) -> bool:
         # A revoked key keeps its name, under which its harvests are listed.
         return False

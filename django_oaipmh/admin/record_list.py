@@ -76,9 +76,8 @@ class RecordList(ChangeList):
         return super().get_query_string(new_params, [*(remove or ()), _BEFORE])
 
     def get_queryset(self, request: HttpRequest, exclude_parameters: Any = None) -> QuerySet[Any]:
-        self.filter_specs, self.has_filters, unknown, _, self.has_active_filters = self.get_filters(
-            request
-        )
+        filters = self.get_filters(request)
+        self.filter_specs, self.has_filters, unknown, _duplicates, self.has_active_filters = filters
         if unknown:
             raise IncorrectLookupParameters
         self.clear_all_filters_qs = "?"
@@ -123,7 +122,8 @@ class RecordList(ChangeList):
     def get_results(self, request: HttpRequest) -> None:
         self.result_list = list(self.queryset)
         self.result_count = len(self.result_list)
-        self.full_result_count = None
+        # The admin shows a number of results only where the two differ.
+        self.full_result_count = None if self.query else self.result_count
         self.show_full_result_count = self.can_show_all = self.multi_page = False
         self.show_admin_actions = True
 

@@ -39,6 +39,12 @@ class OriginFilter(admin.SimpleListFilter):
         return queryset.filter(made_in_admin=self.value() == "admin") if self.value() else queryset
 
 
+class ExposureFilter(admin.ChoicesFieldListFilter):
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        super().__init__(*arguments, **options)
+        self.title = _("serving")
+
+
 class SetList(ChangeList):
     def get_queryset(self, request: HttpRequest, exclude_parameters: Any = None) -> QuerySet[Any]:
         self.setup = chosen_setup(request)

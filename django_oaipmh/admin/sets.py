@@ -30,7 +30,7 @@ from .repositories import (
     setup_of,
 )
 from .set_form import ELEMENTS, SetForm
-from .set_list import OriginFilter, SetList, tree_order
+from .set_list import ExposureFilter, OriginFilter, SetList, tree_order
 
 _EDITABLE = ["name", "description", "listed", "exposure", "report_departures", "match"]
 
@@ -44,7 +44,7 @@ class SetAdmin(admin.ModelAdmin):  # type: ignore[type-arg]
     form = SetForm
     actions = None
     list_display = ["heading", "set_spec", "filled_by", "records", "state", "harvest"]
-    list_filter = [RepositoryFilter, OriginFilter, "exposure", "listed"]
+    list_filter = [RepositoryFilter, OriginFilter, ("exposure", ExposureFilter), "listed"]
     search_fields = ["spec", "name", "adapter_name"]
     show_facets = admin.ShowFacets.NEVER
     show_full_result_count = False

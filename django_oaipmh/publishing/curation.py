@@ -218,7 +218,11 @@ class Curation:
         """Of live records' keys and sets, pick those that publishing has yet to withdraw."""
         opt_in = binding.config.SET_OPT_IN
         sets = {key: set(own.split()) - self._derived for key, own in stored.items()}
-        rules = {spec: each.certain for spec, each in self.conditions(binding).items()}
+        rules = {
+            spec: each.certain
+            for spec, each in self.conditions(binding).items()
+            if self.withdraws(spec) or (opt_in and self.serves(spec))
+        }
         with binding.environment(), sql.savepoint():
             for key, spec in (*self._picked(binding, sets), *_matches(binding, sets, rules)):
                 sets[key].add(spec)

@@ -15,6 +15,7 @@ from tests.support.schemas import schema
 class PamphletAdapter(Adapter):
     local_identifier = "code"
     formats = [DublinCore(title="title")]
+    rule_fields = ["title"]
 
     def get_queryset(self):
         return Pamphlet.objects.filter(public=True)

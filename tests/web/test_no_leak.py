@@ -9,6 +9,8 @@ from django.test import Client
 from django.utils import timezone
 
 from django_oaipmh import keys
+from django_oaipmh.repository import find_repository
+from tests.support.librarian import Librarian
 
 ITEM = "identifier=oai:library.example.org:"
 RECORDS = {
@@ -19,8 +21,12 @@ RECORDS = {
     "looserecord": [],
     "gonerecord": ["vaultshelf"],
     "draftrecord": ["mapshelf", "draftshelf"],
+    "closedrecord": ["mapshelf", "closedshelf"],
 }
-SHELVES = ["mapshelf", "mapshelf:cityshelf", "vaultshelf", "draftshelf"]
+SHELVES = [
+    *("mapshelf", "mapshelf:cityshelf", "vaultshelf", "draftshelf"),
+    *("closedshelf", "pickshelf", "ruleshelf", "supershelf"),
+]
 QUERIES = [
     "verb=Identify",
     "verb=ListSets",
@@ -36,6 +42,7 @@ QUERIES = [
 CITY = {"cityrecord", "mapshelf", "cityshelf"}
 MAPS = CITY | {"maprecord", "bothrecord"}
 PUBLIC = MAPS | {"vaultrecord", "looserecord", "gonerecord", "vaultshelf"}
+PUBLIC |= {"pickshelf", "ruleshelf", "supershelf"}
 # Each client's status, and all the names that it may learn.
 CLIENTS = {
     "no key": (401, set()),
@@ -47,6 +54,10 @@ CLIENTS = {
     "forged address": (403, set()),
     "key for a subset": (200, CITY),
     "key for a set": (200, MAPS),
+    "key for a picked set": (200, {"pickshelf", "bothrecord", "looserecord"}),
+    "key for a rule set": (200, {"ruleshelf", "vaultrecord"}),
+    "key for a super set": (200, {"supershelf", "cityrecord", "vaultrecord"}),
+    "key for a withdrawn set": (200, set()),
     "key for a missing set": (200, set()),
     "full key": (200, PUBLIC),
 }
@@ -59,6 +70,17 @@ def clients(site):
         code: site.add(code, code, *shelves, public=code != "draftrecord")
         for code, shelves in RECORDS.items()
     }
+    librarian = Librarian(find_repository("web"))
+    librarian.pick("pickshelf", *(made[f"{name}record"] for name in ("both", "loose", "draft")))
+    rules = (
+        ("title", "starts", "vault"),
+        ("title", "starts", "draft"),
+        ("title", "starts", "closed"),
+    )
+    librarian.save("ruleshelf", *rules, match="any", model="pamphlets.pamphlet")
+    librarian.save("mapshelf:cityshelf")
+    librarian.save("supershelf", members=["ruleshelf", "mapshelf:cityshelf"])
+    librarian.save("closedshelf", exposure="withdrawn")
     full = {"HTTP_APIKEY": site.key("full")}
     site.ask("verb=ListRecords&metadataPrefix=oai_dc", **full)
     made["gonerecord"].delete()
@@ -76,13 +98,18 @@ def clients(site):
         "forged address": {**outside, "HTTP_X_FORWARDED_FOR": "127.0.0.1"},
         "key for a subset": {"HTTP_APIKEY": site.key("city", sets=["mapshelf:cityshelf"])},
         "key for a set": {"HTTP_APIKEY": site.key("maps", sets=["mapshelf"])},
+        "key for a picked set": {"HTTP_APIKEY": site.key("pick", sets=["pickshelf"])},
+        "key for a rule set": {"HTTP_APIKEY": site.key("rule", sets=["ruleshelf"])},
+        "key for a super set": {"HTTP_APIKEY": site.key("super", sets=["supershelf"])},
+        "key for a withdrawn set": {"HTTP_APIKEY": site.key("closed", sets=["closedshelf"])},
         "key for a missing set": {"HTTP_APIKEY": site.key("missing", sets=["missing"])},
         "full key": full,
     }
 
 
 def names(text):
-    return set(re.findall(r"(?:map|city|both|vault|loose|gone|draft)(?:record|shelf)", text))
+    kinds = "map|city|both|vault|loose|gone|draft|closed|pick|rule|super"
+    return set(re.findall(rf"(?:{kinds})(?:record|shelf)", text))
 
 
 @pytest.mark.parametrize("path", ["/oai/", "/oai/browse/", "/oai/browse/xml/"])
@@ -154,3 +181,26 @@ def test_a_record_that_leaves_a_keys_sets_reaches_it_as_deleted(site):
     assert (answer.codes, answer.texts("title")) == (["1"], [])
     assert b'status="deleted"' in answer.content
     assert b"vaultshelf" not in answer.content
+
+
+@pytest.mark.parametrize("change", ["unpick", "rule", "member", "deletion"])
+def test_a_record_that_a_librarian_takes_from_a_keys_set_reaches_it_as_deleted(site, change):
+    librarian, pamphlet = Librarian(find_repository("web")), site.add("1", "Title", "vaultshelf")
+    site.ask("verb=Identify")
+    if change == "unpick":
+        librarian.pick("own", pamphlet)
+    elif change == "rule":
+        librarian.save("own", ("title", "filled"), model="pamphlets.pamphlet")
+    else:
+        librarian.save("own", members=["vaultshelf"])
+    key, query = site.key(sets=["own"]), "verb=ListRecords&metadataPrefix=oai_dc"
+    assert site.ask(query, HTTP_APIKEY=key).texts("title") == ["Title"]
+
+    librarian.unpick("own", pamphlet)
+    if change == "deletion":
+        librarian.delete("own")
+    else:
+        librarian.save("own", rules=[], members=[])
+    answer = site.ask(query, HTTP_APIKEY=key)
+    assert (answer.codes, answer.texts("title"), answer.texts("setSpec")) == (["1"], [], ["own"])
+    assert b'status="deleted"' in answer.content
