@@ -1,47 +1,20 @@
 """Any mix of writes and harvests leaves a harvester with an exact copy, and nothing sent twice."""
 
+from contextlib import ExitStack, nullcontext
+from itertools import cycle
+from types import SimpleNamespace
+
 import pytest
 from django.db import transaction
-from hypothesis import HealthCheck, settings
+from hypothesis import HealthCheck, Phase, settings
 from hypothesis import strategies as st
-from hypothesis.stateful import RuleBasedStateMachine, rule, run_state_machine_as_test
+from hypothesis.stateful import RuleBasedStateMachine, initialize, rule, run_state_machine_as_test
 
-from django_oaipmh import changing, mark_changed, pause_tracking
-from django_oaipmh.formats import DublinCore
-from tests.apps.library.adapters import identifier, make_book
-from tests.apps.library.models import Author, Book, Collection, Copy, Publisher
+from tests.apps.library.adapters import make_book
+from tests.apps.library.models import Author, Book, Copy, Cover, Credit, Note, Publisher
+from tests.publishing.writes import NOTICED, PATHS, SETS, SILENT, Choice, WholeAdapter, truth
 from tests.support.harvester import Harvester, ProtocolError
-
-ELEMENTS = ("title", "creator", "publisher", "identifier")
-SETS = ("a", "a:x", "b")
-words = st.sampled_from(["one", "two", "three"])
-places = st.integers(0, 5)
-
-
-def pick(model, place):
-    rows = list(model.objects.order_by("pk")) or [new(model)]
-    return rows[place % len(rows)]
-
-
-def new(model):
-    fields = {Book: {"title": "new"}, Copy: {"barcode": "new"}}.get(model, {"name": "new"})
-    return model.objects.create(**fields)
-
-
-def truth(spec):
-    """What is public, read with the ORM alone."""
-    records = {}
-    for book in Book.objects.filter(public=True, removed=False):
-        sets = sorted(book.collections.values_list("slug", flat=True))
-        if spec is None or any(each.split(":")[0] == spec for each in sets):
-            records[identifier(book)] = (
-                [book.title],
-                sorted(book.authors.values_list("name", flat=True)),
-                [book.publisher.name] if book.publisher else [],
-                sorted(book.copies.values_list("barcode", flat=True)),
-                sets,
-            )
-    return {name: tuple(sorted(set(part)) for part in parts) for name, parts in records.items()}
+from tests.support.triggers import triggers_for
 
 
 class Mirror:
@@ -66,7 +39,7 @@ class Mirror:
         for record in page:
             self.copy.pop(record.identifier, None)
             if not record.deleted:
-                parts = (*map(record.dc, ELEMENTS), record.sets)
+                parts = (*map(record.dc, PATHS), record.sets)
                 self.copy[record.identifier] = tuple(sorted(set(part)) for part in parts)
         return page
 
@@ -78,129 +51,108 @@ class Mirror:
 
 
 class Catalogue(RuleBasedStateMachine):
-    def __init__(self, clock, sync, configure):
+    """One mirror follows everything and one a set, page by page. An observer looks now and then."""
+
+    def __init__(self, test):
         super().__init__()
-        self.clock, self.sync, self.configure = clock, sync, configure
-        self.savepoint = transaction.savepoint()
-        self.mirrors = [Mirror(None), Mirror("a")]
-        self.has_untracked_writes = False
-        self.sets = {slug: Collection.objects.create(slug=slug) for slug in SETS}
+        self.test, self.undo = test, ExitStack()
+        self.undo.enter_context(transaction.atomic())
+        self.undo.callback(transaction.set_rollback, True)
+        self.mirrors, self.observer = [Mirror(None), Mirror("a")], Mirror(None)
         for number, slug in enumerate(SETS):
-            make_book(slug, sets=[slug], authors=[new(Author)], publisher=pick(Publisher, number))
-        configure(PUBLISH_BUDGET=2)
-        self.mirrors[0].take_page()
+            choice = Choice(number, number, slug)
+            make_book(
+                slug, sets=[slug], authors=[choice.new(Author)], publisher=choice.new(Publisher)
+            )
+            for model in (Copy, Cover, Credit, Note):
+                choice.new(model)
+        self.truth = truth()
+        self.touched, self.needs_comparison = set(self.truth), False
+        self.write_and_observe(0)
+
+    @initialize(chance=st.randoms(use_true_random=True))
+    def shuffle(self, chance):
+        # The kinds take turns, so that a short run misses none.
+        self.chance = chance
+        self.kinds = cycle(chance.sample(list(self.test.writes), len(self.test.writes)))
 
     @rule(
-        model=st.sampled_from([Book, Author, Publisher, Copy]), place=places, is_new=st.booleans()
+        count=st.integers(1, 4),
+        mirror=st.integers(0, 1),
+        seconds=st.sampled_from([0, 1, 90, -30]),
+        is_late=st.booleans(),
     )
-    def create_or_delete(self, model, place, is_new):
-        new(model) if is_new else pick(model, place).delete()
-
-    @rule(
-        target_=st.sampled_from(
-            [(Book, "title"), (Author, "name"), (Publisher, "name"), (Copy, "barcode")]
-        ),
-        place=places,
-        word=words,
-        how=st.sampled_from(["save", "marked", "changing", "paused", "rolled back"]),
-    )
-    def edit(self, target_, place, word, how):
-        self.write(pick(target_[0], place), how, **{target_[1]: word})
-
-    @rule(
-        place=places,
-        field=st.sampled_from(["public", "removed"]),
-        how=st.sampled_from(["save", "changing", "paused"]),
-    )
-    def hide_or_show(self, place, field, how):
-        book = pick(Book, place)
-        self.write(book, how, **{field: not getattr(book, field)})
-
-    @rule(place=places, other=places, how=st.sampled_from(["save", "changing"]))
-    def move_keys(self, place, other, how):
-        self.write(pick(Copy, place), how, book=pick(Book, other))
-        self.write(pick(Book, place), how, publisher=pick(Publisher, other))
-
-    def write(self, row, how, **fields):
-        rows = type(row).objects.filter(pk=row.pk)
-        for name, value in fields.items():
-            setattr(row, name, value)
-        if how == "marked":
-            rows.update(**fields)
-            mark_changed(rows)
-        elif how == "changing":
-            with changing(rows):
-                rows.update(**fields)
-        elif how == "paused":
-            self.has_untracked_writes = True
-            with pause_tracking():
-                row.save()
-        else:
-            with transaction.atomic():
-                row.save()
-                transaction.set_rollback(how == "rolled back")
-
-    @rule(
-        place=places,
-        other=places,
-        method=st.sampled_from(["add", "remove", "clear"]),
-        is_reverse=st.booleans(),
-    )
-    def link(self, place, other, method, is_reverse):
-        book, author = pick(Book, place), pick(Author, other)
-        links, row = (author.books, book) if is_reverse else (book.authors, author)
-        getattr(links, method)(*[] if method == "clear" else [row])
-
-    @rule(place=places, slugs=st.sets(st.sampled_from(SETS)))
-    def put_in_sets(self, place, slugs):
-        pick(Book, place).collections.set(self.sets[slug] for slug in sorted(slugs))
-
-    @rule(mirror=st.integers(0, 1), seconds=st.sampled_from([0, 1, 90, -30]), is_late=st.booleans())
-    def take_page(self, mirror, seconds, is_late):
-        self.clock.advance(seconds=seconds)
-        self.configure(PUBLISH_BUDGET=0 if is_late else 2)
+    def write_and_take_a_page(self, count, mirror, seconds, is_late):
+        """The page may come from a server whose clock is behind, or before any publishing."""
+        self.write(count)
+        self.wait(seconds)
+        self.test.configure(PUBLISH_BUDGET=0 if is_late else 2)
         self.mirrors[mirror].take_page()
+        self.wait(max(-seconds, 0))
 
-    @rule(place=places, word=words)
-    def settle(self, place, word):
-        """The copies become exact, and then one edit sends one record."""
-        self.configure(PUBLISH_BUDGET=2)
-        self.sync(*[] if self.has_untracked_writes else ["--quick"])
-        self.has_untracked_writes = False
-        self.clock.advance(hours=1)
-        for mirror in self.mirrors:
-            mirror.harvest()
-            mirror.harvest()
-            assert mirror.copy == truth(mirror.spec)
+    @rule(count=st.integers(1, 4))
+    def write_and_observe(self, count):
+        """The observer gets every record that changed, and none that was left as it was."""
+        self.write(count)
+        self.test.configure(PUBLISH_BUDGET=2)
+        self.test.sync(*[] if self.needs_comparison else ["--quick"])
+        # Bounds are inclusive, so what is stamped in a harvest's own second comes twice.
+        self.wait(1)
+        sent = {record.identifier for record in self.observer.harvest()}
+        assert self.observer.copy == self.truth
+        assert sent <= self.touched
+        self.touched, self.needs_comparison = set(), False
 
-        before, author = truth(None), pick(Author, place)
-        self.write(author, "save", name=word)
-        after = truth(None)
-        sent = {record.identifier for record in self.mirrors[0].harvest()}
-        names = {name for name in after if after[name] != before[name]}
-        assert names <= sent <= {identifier(book) for book in author.books.all()}
+    def write(self, count):
+        for _ in range(count):
+            kind, number = next(self.kinds), self.chance.randrange
+            self.test.writes[kind](Choice(number(12), number(8), f"word {number(4)}"))
+            self.test.made.add(kind)
+            self.needs_comparison |= kind == "pause_tracking" and not self.test.has_triggers
+        self.wait(0)
+
+    def wait(self, seconds):
+        """Move the clock, which may end an embargo, and note the records that differ now."""
+        self.test.clock.advance(seconds=seconds)
+        before, self.truth = self.truth, truth()
+        names = {*before, *self.truth}
+        self.touched |= {name for name in names if before.get(name) != self.truth.get(name)}
 
     def teardown(self):
-        try:
-            self.settle(0, "last")
-        finally:
-            transaction.savepoint_rollback(self.savepoint)
+        with self.undo:
+            self.wait(3600)
+            self.write_and_observe(0)
+            for mirror in self.mirrors:
+                # The first may only finish a list that was begun before the last writes.
+                mirror.harvest()
+                mirror.harvest()
+            in_set = {name: r for name, r in self.truth.items() if {"a", "a:x"} & set(r[-1])}
+            assert [mirror.copy for mirror in self.mirrors] == [self.truth, in_set]
 
 
-@pytest.mark.django_db
-def test_a_harvesters_copy_always_ends_exact(publish, configure, clock, sync):
-    configure(PAGE_SIZE=2, REPORT_SET_DEPARTURES=True)
-    paths = ["title", "authors__name", "publisher__name", "copies__barcode"]
-    publish(formats=[DublinCore(**dict(zip(ELEMENTS, paths, strict=True)))], deleted="removed")
+@pytest.fixture(scope="module", params=[False, True], ids=["signals", "triggers"])
+def has_triggers(request, django_db_setup, django_db_blocker):
+    with triggers_for({Book: WholeAdapter}, django_db_blocker) if request.param else nullcontext():
+        yield request.param
+
+
+def test_a_harvesters_copy_always_ends_exact(has_triggers, db, publish, configure, clock, sync):
+    configure(PAGE_SIZE=2, REPORT_SET_DEPARTURES=True, TRIGGERS=has_triggers)
+    publish(base=WholeAdapter)
+    test = SimpleNamespace(clock=clock, sync=sync, configure=configure, has_triggers=has_triggers)
+    test.writes, test.made = {**NOTICED, **(SILENT if has_triggers else {})}, set()
 
     run_state_machine_as_test(
-        lambda: Catalogue(clock, sync, configure),
+        lambda: Catalogue(test),
         settings=settings(
-            max_examples=25,
-            stateful_step_count=25,
+            max_examples=3,
+            stateful_step_count=28,
             derandomize=True,
             database=None,
             deadline=None,
+            phases=[Phase.generate],
             suppress_health_check=list(HealthCheck),
         ),
     )
+
+    assert test.made == set(test.writes)
