@@ -27,6 +27,18 @@ def test_no_change_is_lost_among_four_slow_writers_two_web_workers_and_a_publish
         assert race(host, mirrors, 2000, pause=0.4) == [{}, {}]
 
 
+@on("mariadb")
+def test_no_change_is_lost_in_that_race_with_triggers_on(host):
+    host.fill(400)
+    triggered = host.with_env(OAIPMH_TRIGGERS=True)
+    triggered.manage("migrate")
+    try:
+        with triggered.serve(workers=2) as server, triggered.watching():
+            assert race(triggered, [Mirror(server)], 400) == [{}]
+    finally:
+        host.manage("migrate")
+
+
 @pytest.mark.parametrize("is_locked", [True, False], ids=["locked", "unlocked"])
 @on("postgresql")
 def test_the_race_is_lost_when_a_stalled_publisher_has_not_locked_the_floor(host, is_locked):
