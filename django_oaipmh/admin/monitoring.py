@@ -72,19 +72,19 @@ class RepositoryFilter(admin.SimpleListFilter):
 
     def lookups(self, request: HttpRequest, model_admin: Any) -> list[tuple[str, str]]:
         states = RepositoryState.objects.exclude(slug__contains="//").order_by("slug")
-        choices = [(str(id), slug) for id, slug in states.values_list("id", "slug")]
+        self._ids = dict(states.values_list("slug", "id"))
         # Each tenant's overview links here, so a long list can be cut short.
         return [
-            choice
-            for index, choice in enumerate(choices)
-            if index < _LISTED_REPOSITORIES or choice[0] == self.value()
+            (slug, slug)
+            for index, slug in enumerate(self._ids)
+            if index < _LISTED_REPOSITORIES or slug == self.value()
         ]
 
     def queryset(self, request: HttpRequest, queryset: QuerySet[Any]) -> QuerySet[Any]:
         value = self.value()
-        if value and value not in dict(self.lookup_choices):
+        if value and value not in self._ids:
             raise IncorrectLookupParameters
-        return queryset.filter(repository=value) if value else queryset
+        return queryset.filter(repository=self._ids[value]) if value else queryset
 
 
 def with_slug(rows: QuerySet[Any]) -> Any:

@@ -119,8 +119,7 @@ def test_several_repositories_are_listed_and_kept_apart(books, admin_client, har
     page = Page(admin_client, OVERVIEW)
     assert [row[1:3] for row in page.rows("result_list")] == [["3", "1"], ["4", "0"]]
     assert page.click("second").rows("oai-harvests") == []
-    second = RepositoryState.objects.get(slug="second").id
-    assert Page(admin_client, f"{ADMIN}omission/?repository={second}").rows("result_list") == []
+    assert Page(admin_client, f"{ADMIN}omission/?repository=second").rows("result_list") == []
     assert admin_client.get(f"{ADMIN}omission/?repository=x").status_code == 302
     del sites["second"]
     assert "oai_cleanup --forget second" in page.click("second").text
@@ -139,7 +138,7 @@ def test_each_page_and_action_needs_its_permission(books, harvester, client):
             f"{OVERVIEW}search/?repository=default",
         ],
         "view_harvest": [f"{ADMIN}harvest/", f"{harvest}/change/", f"{harvest}/log/"],
-        "view_omission": [failures],
+        "view_omission": [failures, f"{failures}{Omission.objects.get().pk}/change/"],
     }
     every = [url for urls in pages.values() for url in urls]
     assert all("/login/" in client.get(url)["Location"] for url in every)
