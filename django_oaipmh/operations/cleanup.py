@@ -10,7 +10,7 @@ from django.db import Error
 from django_oaipmh import clock
 from django_oaipmh.models import Record, RepositoryState
 from django_oaipmh.operations import leftovers, logs, retention
-from django_oaipmh.publishing.dispatch import dispatch
+from django_oaipmh.publishing.dispatch import dispatch_all
 from django_oaipmh.publishing.jobs import BATCH
 from django_oaipmh.publishing.ledger import Ledger, rows_by_id
 from django_oaipmh.publishing.lock import locked
@@ -45,8 +45,7 @@ class Cleanup:
         while count := remove_expired_tokens(limit=5000):
             self.removed["expired tokens"] += count
         # Changes that no repository has asked for yet would otherwise stay for ever.
-        while dispatch() == BATCH:
-            pass
+        dispatch_all()
 
     def repository(self, setup: Setup) -> None:
         with self._using_storage(setup.state.slug):

@@ -33,6 +33,11 @@ def dispatch(limit: int = jobs.BATCH) -> int:
     return len(changes)
 
 
+def dispatch_all() -> None:
+    while dispatch() == jobs.BATCH:
+        pass
+
+
 def _take(limit: int) -> list[tuple[int, str, str, int]]:
     connection, lock = sql.connection(), ""
     if connection.features.has_select_for_update_skip_locked:

@@ -21,6 +21,7 @@ from django_oaipmh.models.hostkeys import key_hash
 from django_oaipmh.publishing import jobs, walks
 from django_oaipmh.publishing.binding import Binding
 from django_oaipmh.publishing.compare import Comparison
+from django_oaipmh.publishing.dispatch import dispatch_all
 from django_oaipmh.publishing.examine import Examiner
 from django_oaipmh.publishing.first_load import finish_loads
 from django_oaipmh.publishing.ledger import Ledger
@@ -31,6 +32,14 @@ from django_oaipmh.publishing.publisher import Publisher
 from django_oaipmh.publishing.sets import SetNames
 from django_oaipmh.publishing.setup import Setup
 from django_oaipmh.publishing.visibility import departed
+from django_oaipmh.repository import Repository
+
+
+def open_setup(repository: Repository, *, accept_rollback: bool) -> Setup:
+    if not all(binding.state.id for binding in Setup(repository).all_bindings):
+        # A new adapter's load reads everything, so it has no use for what an import has queued.
+        dispatch_all()
+    return Setup.open(repository, accept_rollback=accept_rollback)
 
 
 def drain(publisher: Publisher, stop: Callable[[], bool] = lambda: False) -> None:

@@ -18,7 +18,7 @@ WITHOUT_SCHEMA = ("brief", "tei")
 
 @pytest.fixture
 def folder(tmp_path, settings):
-    for name, text in re.findall(r'```xml\n<!-- (.*?) -->\n(.*?)```', PAGES, re.S):
+    for name, text in re.findall(r"```xml\n<!-- (.*?) -->\n(.*?)```", PAGES, re.S):
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(text)
     settings.TEMPLATES = [settings.TEMPLATES[0] | {"DIRS": [tmp_path / "templates"]}]

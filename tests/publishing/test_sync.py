@@ -25,6 +25,16 @@ def live(harvester):
     return sum(not record.deleted for record in harvester.list_identifiers())
 
 
+def test_a_first_load_after_a_tracked_import_examines_each_object_once(publish, sync):
+    publish()
+    author = Author.objects.create(name="Currer Bell")
+    for title in ("Jane Eyre", "Shirley"):
+        make_book(title, authors=[author])
+    author.save()
+
+    assert "default: 2 objects" in sync()
+
+
 def test_a_comparison_finds_what_was_missed_and_a_dry_run_only_counts_it(publish, follow, sync):
     publish()
     keys = import_books(4)

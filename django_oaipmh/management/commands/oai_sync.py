@@ -88,7 +88,7 @@ class Command(BaseCommand):
         line = reporting.ProgressLine(
             self.stdout, repository.slug, is_quiet=not options["verbosity"]
         )
-        setup = Setup.open(repository, accept_rollback=is_full)
+        setup = sync.open_setup(repository, accept_rollback=is_full)
         publisher = Publisher(setup, observe=self._reads.observe)
 
         def is_stopped() -> bool:
