@@ -4,9 +4,10 @@ A migration's models send no signal that we hear, and a trigger that names a col
 would stop a migration from changing it. So triggers are dropped first, and installed afterwards.
 """
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from typing import Any
 
+from django.apps import apps as current_apps
 from django.apps.registry import Apps
 from django.db import connections
 from django.db.migrations import Migration
@@ -18,12 +19,12 @@ from django_oaipmh.tracking.queue import EVERYTHING, enqueue, migrating
 from django_oaipmh.tracking.triggers import coverage
 from django_oaipmh.tracking.triggers.installation import bring_in_step, dialect_of, remove_all
 
-Plan = Iterable[tuple[Migration, bool]]
+Plan = Sequence[tuple[Migration, bool]]
 # The databases on which a migration may have written to watched tables since the last comparison.
 _unseen_writes: set[str] = set()
 
 
-def before_migrate(using: str, apps: Apps, plan: Plan, **kwargs: Any) -> None:
+def before_migrate(using: str, apps: Apps = current_apps, plan: Plan = (), **kwargs: Any) -> None:
     migrating.add(using)
     if using != alias():
         return

@@ -215,6 +215,7 @@ SILENT = {
     "add notes in bulk": lambda c: c.another(Book).notes.add(c.one(Note)),
     "update in SQL": lambda c: run("UPDATE library_country SET name = %s", c.word),
     "delete in SQL": delete_in_sql,
+    "delete a copy in SQL": lambda c: run("DELETE FROM library_copy WHERE id = %s", c.one(Copy).pk),
     "leave sets in SQL": lambda c: run(
         "DELETE FROM library_book_collections WHERE book_id = %s", c.one(Book).pk
     ),

@@ -256,3 +256,23 @@ def test_partitions_are_watched_and_disabled_triggers_mended(shop):
         migrate()
         assert warnings() == {} and titles() == ["Unseen"]
     """)
+
+
+@pytest.mark.parametrize("shop", ["mariadb"], indirect=True)
+def test_a_cascade_is_followed_to_rows_that_are_newer_than_the_writers_snapshot(shop):
+    shop("""
+        migrate()
+        run("DROP TABLE shop_copy")
+        run("CREATE TABLE shop_copy (id SERIAL, book_id bigint,"
+            " FOREIGN KEY (book_id) REFERENCES shop_book (id) ON DELETE CASCADE)")
+        migrate()
+        book, other = Book.objects.create(), connection.copy().cursor()
+        other.execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ")
+        other.execute("START TRANSACTION WITH CONSISTENT SNAPSHOT")
+        Copy.objects.create(book=book)
+
+        other.execute("DELETE FROM shop_book WHERE id IN (SELECT book_id FROM shop_copy) OR TRUE")
+        other.execute("COMMIT")
+
+        assert Change.objects.filter(topic="shop.copy:book", value=book.pk).exists()
+    """)

@@ -9,7 +9,7 @@ from django_oaipmh.formats import DublinCore
 from django_oaipmh.models import Change
 from django_oaipmh.tracking.queue import work_queued
 from django_oaipmh.tracking.triggers import coverage
-from django_oaipmh.tracking.triggers.installation import dialect_of, remove_all
+from django_oaipmh.tracking.triggers.installation import bring_in_step, dialect_of, remove_all
 from tests.apps.library.adapters import BookAdapter, make_book
 from tests.apps.library.models import (
     Author,
@@ -276,3 +276,17 @@ def test_another_programs_role_needs_no_right_to_the_queue(world, follow):
 
     run("RESET ROLE; RESET search_path")
     assert follower.changes().titles == EMMA
+
+
+@only_on("postgresql")
+def test_triggers_that_cannot_be_made_are_reported_and_left_to_signals(world, publish, caplog):
+    publish(Publisher, Adapter, formats=[DublinCore(title="name", relation="books__title")])
+    role = f"reader_{uuid.uuid4().hex}"
+    run(f"CREATE ROLE {role}; GRANT SELECT ON ALL TABLES IN SCHEMA public TO {role}")
+    run(f"SET ROLE {role}")
+
+    assert not bring_in_step(dialect_of(connection))
+
+    run("RESET ROLE")
+    assert "on library_book could not be changed" in caplog.text
+    assert not coverage.has_triggers(Book, "default")

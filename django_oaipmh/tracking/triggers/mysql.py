@@ -24,6 +24,9 @@ from django_oaipmh.tracking.triggers.plan import NAME_PATTERN, Entry, TablePlan,
 
 _TRIGGERS = "FROM information_schema.triggers WHERE event_object_schema = DATABASE()"
 _TEXT = "CONVERT({} USING utf8mb4) COLLATE utf8mb4_bin"
+# A cascade also takes rows that are newer than the writer's snapshot. FOR UPDATE would make
+# the database refuse any statement that reads the same table.
+_LATEST = " LOCK IN SHARE MODE"
 
 
 class MySQL(Dialect):
@@ -86,7 +89,7 @@ class MySQL(Dialect):
         return " ".join(
             "BEGIN DECLARE oaipmh_key LONGTEXT CHARACTER SET utf8mb4;"
             f" DECLARE oaipmh_keys CURSOR FOR SELECT DISTINCT {self.key(watch, row)}"
-            f" {self._rows_along(path)} AND {self.leads_somewhere(watch, row)};"
+            f" {self._rows_along(path)} AND {self.leads_somewhere(watch, row)}{_LATEST};"
             " OPEN oaipmh_keys; BEGIN DECLARE EXIT HANDLER FOR NOT FOUND BEGIN END;"
             " LOOP FETCH oaipmh_keys INTO oaipmh_key;"
             f" {self._insert(literal(watch.topic), 'oaipmh_key')} END LOOP;"
@@ -97,7 +100,7 @@ class MySQL(Dialect):
 
     def _note_everything(self, path: Path) -> str:
         insert = self._insert(*map(literal, EVERYTHING))
-        return f"IF EXISTS (SELECT 1 {self._rows_along(path)}) THEN {insert} END IF;"
+        return f"IF EXISTS (SELECT 1 {self._rows_along(path)}{_LATEST}) THEN {insert} END IF;"
 
     def _rows_along(self, path: Path) -> str:
         rows = ["OLD", *(f"t{depth + 1}" for depth in range(len(path)))]
