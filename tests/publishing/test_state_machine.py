@@ -12,7 +12,16 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, rule, run_sta
 
 from tests.apps.library.adapters import make_book
 from tests.apps.library.models import Author, Book, Copy, Cover, Credit, Note, Publisher
-from tests.publishing.writes import NOTICED, PATHS, SETS, SILENT, Choice, WholeAdapter, truth
+from tests.publishing.writes import (
+    NOTICED,
+    PATHS,
+    SETS,
+    SILENT,
+    Choice,
+    WholeAdapter,
+    as_harvested,
+    public_rows,
+)
 from tests.support.harvester import Harvester, ProtocolError
 from tests.support.triggers import triggers_for
 
@@ -66,8 +75,7 @@ class Catalogue(RuleBasedStateMachine):
             )
             for model in (Copy, Cover, Credit, Note):
                 choice.new(model)
-        self.truth = truth()
-        self.touched, self.needs_comparison = set(self.truth), False
+        self.rows, self.touched, self.needs_comparison = {}, set(), False
         self.write_and_observe(0)
 
     @initialize(chance=st.randoms(use_true_random=True))
@@ -114,9 +122,10 @@ class Catalogue(RuleBasedStateMachine):
     def wait(self, seconds):
         """Move the clock, which may end an embargo, and note the records that differ now."""
         self.test.clock.advance(seconds=seconds)
-        before, self.truth = self.truth, truth()
-        names = {*before, *self.truth}
-        self.touched |= {name for name in names if before.get(name) != self.truth.get(name)}
+        before, self.rows = self.rows, public_rows()
+        self.truth = as_harvested(self.rows)
+        names = {*before, *self.rows}
+        self.touched |= {name for name in names if before.get(name) != self.rows.get(name)}
 
     def teardown(self):
         with self.undo:

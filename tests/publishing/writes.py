@@ -5,7 +5,6 @@ A write takes a ``Choice``, which says which rows it picks and which word it sto
 
 import datetime as dt
 import json
-from collections import defaultdict
 from dataclasses import dataclass
 
 from django.core import serializers
@@ -62,17 +61,28 @@ class WholeAdapter(BookAdapter):
         return public_books()
 
 
-def truth():
-    """Read each public book's elements and, last, its sets, with the ORM alone."""
+def public_rows():
+    """Read with the ORM alone, for each element and the sets of each public book, who gives what.
+
+    Two rows with one text count apart, since a record repeats and orders values by their rows.
+    """
     books = public_books().filter(removed=False)
-    paths = [*PATHS.values(), "collections__slug"]
-    found = defaultdict(lambda: [set() for _ in paths])
-    notes = list(Note.objects.values_list("object_id", "text"))
-    for key, *values in books.values_list("pk", *(p.replace("notes__text", "pk") for p in paths)):
-        for part, path, value in zip(found[identifier(Book(pk=key))], paths, values, strict=True):
-            own = [text for id, text in notes if id == str(key)] if "notes" in path else [value]
-            part.update(filter(None, own))
-    return {name: tuple(map(sorted, parts)) for name, parts in found.items()}
+    found = {key: [] for key in books.values_list("pk", flat=True)}
+    for path in [*PATHS.values(), "collections__slug"]:
+        if path == "notes__text":
+            rows = Note.objects.values_list("object_id", "pk", "text")
+        else:
+            rows = books.values_list("pk", "__".join([*path.split("__")[:-1], "pk"]), path)
+        for key, parts in found.items():
+            parts.append(sorted((text, id) for book, id, text in rows if int(book) == key and text))
+    return {identifier(Book(pk=key)): parts for key, parts in found.items()}
+
+
+def as_harvested(rows):
+    return {
+        name: tuple(sorted({text for text, _ in part}) for part in parts)
+        for name, parts in rows.items()
+    }
 
 
 @dataclass
