@@ -4,28 +4,21 @@ from typing import Any
 
 from django.contrib import admin
 from django.contrib.admin.views.main import ChangeList
-from django.db.models import OuterRef, QuerySet, Subquery, TextField, Value
-from django.db.models.functions import Coalesce, Collate, Replace
+from django.db.models import QuerySet, TextField, Value
+from django.db.models.functions import Collate, Replace
 from django.http import HttpRequest
 from django.utils.translation import gettext_lazy as _
 
-from django_oaipmh.models import Listing, Set, sql
-from django_oaipmh.publishing.curation import contents
+from django_oaipmh.models import sql
 
 from .repositories import chosen_setup
+from .set_counts import list_sizes
 
 
 def tree_order() -> Any:
     """Sort a set right before those inside it: a space precedes all that a setSpec may hold."""
     path = Replace("spec", Value(":"), Value(" "), output_field=TextField())
     return Collate(path, "C") if sql.connection().vendor == "postgresql" else path
-
-
-def size() -> Any:
-    lists = Listing.objects.filter(
-        repository=OuterRef("repository_id"), spec=OuterRef("spec"), departed=False
-    )
-    return Coalesce(Subquery(lists.order_by("-live").values("live")[:1]), 0)
 
 
 class OriginFilter(admin.SimpleListFilter):
@@ -53,11 +46,7 @@ class SetList(ChangeList):
 
     def get_results(self, request: HttpRequest) -> None:
         super().get_results(request)
-        # Counted for this page alone. In one query, a database may count for every set first.
-        page = list(self.result_list)
-        details = {"size": size(), **contents()}
-        rows = Set.objects.filter(id__in=[row.id for row in page]).annotate(**details)
-        by_id = {each.pop("id"): each for each in rows.values("id", *details)}
+        self.result_list = page = list(self.result_list)
+        sizes = list_sizes(self.setup, [row.spec for row in page]) if self.setup else {}
         for row in page:
-            vars(row).update(by_id.get(row.id) or dict.fromkeys(details, 0), setup=self.setup)
-        self.result_list = page
+            vars(row).update(size=sizes[row.spec], setup=self.setup)

@@ -80,11 +80,12 @@ class SetAdmin(admin.ModelAdmin):  # type: ignore[type-arg]
 
     @admin.display(description=_("Filled by"))
     def filled_by(self, row: Any) -> str:
+        curation = row.setup.curation
         ways = {
             gettext("catalogue"): row.adapter_name,
-            gettext("picks"): row.has_picks,
-            gettext("rules"): row.has_rules,
-            gettext("member sets"): row.has_members,
+            gettext("picks"): row.id in curation.picked,
+            gettext("rules"): row.spec in curation.ruled,
+            gettext("member sets"): row.spec in curation.grouping,
         }
         return ", ".join(name for name, is_used in ways.items() if is_used)
 

@@ -6,10 +6,11 @@ from collections.abc import Collection, Iterable, Iterator, Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from django.db.models import Case, Exists, OuterRef, Q, When
+from django.db.models import Case, Q, QuerySet, When
 
 from django_oaipmh import clock
 from django_oaipmh.models import Omission, Pick, Record, Rule, Set, sql
+from django_oaipmh.models.base import alias
 from django_oaipmh.models.hostkeys import key_hash
 from django_oaipmh.protocol.names import set_ancestors
 from django_oaipmh.publishing import jobs
@@ -32,21 +33,8 @@ class _Curated(NamedTuple):
     id: int
     spec: str
     exposure: str
-    match: str
     made_in_admin: bool
     adapter_name: str
-    has_picks: bool
-    has_rules: bool
-    has_members: bool
-
-
-def contents() -> dict[str, Exists]:
-    """Give annotations that tell how a librarian has filled a set."""
-    return {
-        "has_picks": Exists(Pick.objects.filter(set=OuterRef("pk"))),
-        "has_rules": Exists(Rule.objects.filter(set=OuterRef("pk"))),
-        "has_members": Exists(Link.objects.filter(from_set=OuterRef("pk"))),
-    }
 
 
 class Curation:
@@ -57,31 +45,42 @@ class Curation:
         self._conditions: dict[str, dict[str, Conditions]] = {}
         self._headers: dict[str, str] = {}
 
+    def _rows(self, model: Any, owner: str) -> QuerySet[Any]:
+        rows: QuerySet[Any] = model.objects.using(alias()).filter(**{owner: self._repository})
+        return rows if self._is_curated else rows.none()
+
+    @cached_property
+    def picked(self) -> set[int]:
+        """The ids of the sets that have picks."""
+        # Not EXISTS for each set: where one has nearly all picks, PostgreSQL scans them every time.
+        return set(self._rows(Pick, "set__repository").values_list("set", flat=True).distinct())
+
+    @cached_property
+    def _rules(self) -> list[Rule]:
+        return list(self._rows(Rule, "set__repository").select_related("set").order_by("id"))
+
     @cached_property
     def _sets(self) -> dict[int, _Curated]:
-        if not self._is_curated:
-            return {}
-        filled = Q(has_picks=True) | Q(has_rules=True) | Q(has_members=True)
-        rows = Set.objects.filter(repository_id=self._repository).annotate(**contents())
-        rows = rows.filter(filled | Q(made_in_admin=True) | ~Q(exposure=Set.Exposure.DEFAULT))
-        return {row[0]: _Curated(*row) for row in rows.values_list(*_Curated._fields)}
+        filled = self.picked | {rule.set_id for rule in self._rules}
+        chosen = Q(id__in=filled) | Q(made_in_admin=True) | ~Q(exposure=Set.Exposure.DEFAULT)
+        rows = self._rows(Set, "repository").filter(chosen).values_list(*_Curated._fields)
+        return {row[0]: _Curated(*row) for row in rows}
 
     @cached_property
     def _supersets(self) -> dict[str, list[str]]:
         supersets = defaultdict(list)
-        if any(each.has_members for each in self._sets.values()):
-            links = Link.objects.using(sql.connection().alias)
-            links = links.filter(from_set__repository_id=self._repository)
-            for member, superset in links.values_list("to_set__spec", "from_set__spec"):
-                supersets[member].append(superset)
+        links = self._rows(Link, "from_set__repository")
+        for member, superset in links.values_list("to_set__spec", "from_set__spec"):
+            supersets[member].append(superset)
         return dict(supersets)
 
     @cached_property
-    def _rules(self) -> list[Rule]:
-        if not any(each.has_rules for each in self._sets.values()):
-            return []
-        rules = Rule.objects.filter(set__repository_id=self._repository).order_by("id")
-        return [rule for rule in rules if rule.set_id in self._sets]
+    def ruled(self) -> set[str]:
+        return {rule.set.spec for rule in self._rules}
+
+    @cached_property
+    def grouping(self) -> set[str]:
+        return {superset for _, superset in self.links}
 
     @cached_property
     def withdrawn(self) -> set[str]:
@@ -99,8 +98,8 @@ class Curation:
     @cached_property
     def definitions(self) -> set[tuple[str, ...]]:
         """What fills the sets, in a form that can be compared. Each begins with a setSpec."""
-        picked = {(each.spec,) for each in self._sets.values() if each.has_picks}
-        owned = ((self._sets[rule.set_id], rule) for rule in self._rules)
+        picked = {(each.spec,) for each in self._sets.values() if each.id in self.picked}
+        owned = ((rule.set, rule) for rule in self._rules)
         return {
             *picked,
             *((s.spec, s.match, r.label, r.path, r.operator, r.value) for s, r in owned),
@@ -151,7 +150,7 @@ class Curation:
             rules = defaultdict(list)
             for rule in self._rules:
                 if rule.label == binding.label:
-                    rules[self._sets[rule.set_id]].append(rule)
+                    rules[rule.set].append(rule)
             fields = offered_fields(binding.adapter) if rules else {}
             found = {s.spec: conditions(fields, s.match, own) for s, own in rules.items()}
             for spec in (spec for spec, each in found.items() if each.is_broken):
@@ -164,7 +163,7 @@ class Curation:
 
     def apply(self, binding: "Binding", outcomes: list[Outcome]) -> None:
         """Add the curated sets to examined objects, and withdraw those that are not served."""
-        if not (self._sets or binding.config.SET_OPT_IN):
+        if not (self._sets or self._supersets or binding.config.SET_OPT_IN):
             return
         present = {each.key: each for each in outcomes if each.status not in _ABSENT}
         try:
@@ -184,7 +183,7 @@ class Curation:
         self._withdraw(binding, list(present.values()))
 
     def _picked(self, binding: "Binding", keys: Collection[str]) -> Iterator[tuple[str, str]]:
-        if any(each.has_picks for each in self._sets.values()):
+        if self.picked:
             hashes = (key_hash(binding.state.id, key) for key in keys)
             for key, id in sql.select(Pick, ["host_key", "set_id"], "key_hash", hashes):
                 if key in keys and id in self._sets:
