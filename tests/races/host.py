@@ -19,11 +19,14 @@ from tests.support.harvester import DC, OAI
 from tests.support.servers import DATABASES, Project, stop
 
 SERVERS = ("postgresql", "mariadb")
+# Every race on every database takes a quarter of an hour. Run them after a change to publishing.
+_ALL = bool(os.environ.get("ALL_RACES"))
+further = pytest.mark.skipif(not _ALL, reason="runs with ALL_RACES=1")
 
 
 def on(*kinds, also=DATABASES):
-    """Run a test on these databases. EVERY_DATABASE=1 adds the others, which takes minutes."""
-    kinds = dict.fromkeys([*kinds, *also] if os.environ.get("EVERY_DATABASE") else kinds)
+    """Run a test on these databases. ALL_RACES=1 adds the others."""
+    kinds = dict.fromkeys([*kinds, *also] if _ALL else kinds)
     return pytest.mark.parametrize("host", kinds, indirect=True)
 
 

@@ -2,6 +2,7 @@ import os
 import time
 from pathlib import Path
 
+from django.db import connection
 from django.db.models import Value
 from django.utils import timezone
 
@@ -23,6 +24,9 @@ def title(book):
         Path(gate, f"{os.getpid()}.pid").touch()
         while Path(gate, "closed").exists():
             time.sleep(0.02)
+    # For as long as the file FAULT exists, two books cannot be rendered.
+    if book.pk in (53, 106) and Path(os.environ.get("FAULT", "no fault")).exists():
+        return 1 / 0 if book.pk == 53 else connection.cursor().execute("SELECT no_such_column")
     return book.title
 
 

@@ -16,7 +16,9 @@ if DATABASES["default"]["ENGINE"].endswith("sqlite3"):
 LOGGING = {
     "version": 1,
     "disable_existing_loggers": False,
-    "handlers": {"file": {"class": "logging.FileHandler", "filename": env("ERROR_LOG")}},
+    "handlers": {
+        "file": {"class": "logging.FileHandler", "filename": env("ERROR_LOG"), "level": "ERROR"}
+    },
     "loggers": {
         name: {"handlers": ["file"], "level": "ERROR"} for name in ("django", "django_oaipmh")
     },
