@@ -55,6 +55,7 @@ class Reader:
         else:
             rows = queries.read_sets(self._members + self._leavers, *span)
         position = (rows[-1][PLACE], rows[-1][ID]) if len(rows) == limit else None
+        rows = self._without_withdrawn_data(rows)
         if not self._scope.is_plain:
             seen = ((self._as_seen(row), row[PLACE]) for row in rows)
             rows = [row for row, place in seen if row and row[DATESTAMP] == place]
@@ -74,6 +75,7 @@ class Reader:
         digest = identifier_hash(self._setup.id, identifier)
         for _ in range(3):
             stored = queries.read_item(digest, listings, bodies=self._bodies)
+            stored = self._without_withdrawn_data(stored)
             seen = (self._as_seen(row) for row in stored if row[IDENTIFIER] == identifier)
             rows = [row for row in seen if row and (self._keeps_deletions or not row[DELETED])]
             if len(self._confirm(rows)) == len(rows):
@@ -92,6 +94,18 @@ class Reader:
         span = start, 2**62 if end is None else end
         in_set = self._scope.sets is not None
         return min(total, sum(queries.estimate(m, *span, in_set=in_set) for m in self._members))
+
+    def _without_withdrawn_data(self, rows: list[Row]) -> list[Row]:
+        """A tombstone's kept XML has no object left through which a withdrawal could reach it."""
+        if not self._selection.deleted_data:
+            return rows
+        curation, opt_in = self._setup.curation, self._setup.config.SET_OPT_IN
+        return [
+            (*row[:XML], b"", 0, *row[ADAPTER:])
+            if row[DELETED] and curation.holds_back(row[SETS], opt_in=opt_in)
+            else row
+            for row in rows
+        ]
 
     def _as_seen(self, row: Row) -> Row | None:
         scope = self._scope

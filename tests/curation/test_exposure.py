@@ -114,3 +114,20 @@ def test_a_broken_rule_releases_nothing_that_it_held_back(librarian, publish, fo
     publish(rule_fields=["year"])
     assert follower.changes() == []
     assert follower.titles == ["Open"]
+
+
+def test_the_kept_metadata_of_a_deleted_record_is_withdrawn_with_its_set(
+    librarian, configure, harvester
+):
+    configure(DELETED_DATA=True)
+    books = make_book("Secret", sets=["maps", "shared"]), make_book("Open", sets=["shared"])
+    secret, with_data = identifier(books[0]), {"x-withDeletedData": "true"}
+    limited = Harvester(key=keys.create_key("default", "k", sets=["shared"])[1])
+    harvester.list_records()
+    for book in books:
+        book.delete()
+    assert sorted(limited.list_records(**with_data).titles) == ["Open", "Secret"]
+
+    librarian.save("maps", exposure="withdrawn")
+    assert set(limited.list_records(**with_data).titles) == {"Open", None}
+    assert harvester.get_record(secret, **with_data).title is None
