@@ -32,7 +32,7 @@ def test_a_first_load_after_a_tracked_import_examines_each_object_once(publish, 
         make_book(title, authors=[author])
     author.save()
 
-    assert "default: 2 objects" in sync()
+    assert "default: 2 objects in" in sync()
 
 
 def test_a_comparison_finds_what_was_missed_and_a_dry_run_only_counts_it(publish, follow, sync):
