@@ -2,12 +2,11 @@
 
 from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import contextmanager
-from typing import Any
 
 from django.core.exceptions import ValidationError
 from django.utils.translation import gettext
 
-from django_oaipmh.models import AdapterState, Pick, Priority, RepositoryState, Rule, Set, Walk, sql
+from django_oaipmh.models import AdapterState, Pick, Priority, RepositoryState, Set, Walk, sql
 from django_oaipmh.models.hostkeys import key_hash
 from django_oaipmh.protocol.names import set_ancestors
 from django_oaipmh.publishing import jobs
@@ -85,32 +84,6 @@ def add_ancestors(row: Set) -> None:
     """Under the lock, give the sets above a new one their rows, so that they can be named."""
     for spec in set_ancestors(row.spec):
         Set.objects.get_or_create(repository_id=row.repository_id, spec=spec)
-
-
-def save_set(
-    setup: Setup,
-    spec: str,
-    *,
-    rules: Iterable[Rule] | None = None,
-    members: Iterable[str] | None = None,
-    **fields: Any,
-) -> Set:
-    """Make or change a set. ``rules`` and ``members``, as setSpecs, replace those that it has."""
-    sets = Set.objects.filter(repository_id=setup.id)
-    with curating(setup):
-        row, _ = sets.update_or_create(
-            repository_id=setup.id,
-            spec=spec,
-            defaults=fields,
-            create_defaults={"made_in_admin": True, **fields},
-        )
-        add_ancestors(row)
-        if rules is not None:
-            row.rules.all().delete()
-            row.rules.add(*rules, bulk=False)
-        if members is not None:
-            row.members.set([sets.get(spec=member) for member in members])
-    return row
 
 
 def pick(row: Set, adapter: AdapterState, keys: Iterable[str]) -> int:

@@ -1,6 +1,6 @@
 """A librarian's decisions, made without the admin's pages."""
 
-from django_oaipmh.models import Rule, Set
+from django_oaipmh.models import Set
 from django_oaipmh.publishing import editing
 from django_oaipmh.publishing.setup import Setup
 
@@ -9,14 +9,25 @@ class Librarian:
     def __init__(self, repository):
         self.repository = repository
 
-    def save(self, spec, *rules, model="library.book", **fields):
+    def save(self, spec, *added, model="library.book", rules=None, members=None, **fields):
         """Make or change a set. A rule is a path, an operator and maybe a value."""
-        names = ("path", "operator", "value")
-        if rules:
-            fields["rules"] = [
-                Rule(label=model, **dict(zip(names, r, strict=False))) for r in rules
-            ]
-        return editing.save_set(Setup.open(self.repository), spec, **fields)
+        setup, names = Setup.open(self.repository), ("path", "operator", "value")
+        sets = Set.objects.filter(repository_id=setup.id)
+        with editing.curating(setup):
+            row, _ = sets.update_or_create(
+                repository_id=setup.id,
+                spec=spec,
+                defaults=fields,
+                create_defaults={"made_in_admin": True, **fields},
+            )
+            editing.add_ancestors(row)
+            if added or rules is not None:
+                row.rules.all().delete()
+            for rule in rules or added:
+                row.rules.create(label=model, **dict(zip(names, rule, strict=False)))
+            if members is not None:
+                row.members.set([sets.get(spec=member) for member in members])
+        return row
 
     def pick(self, spec, *objects, change=editing.pick):
         setup = Setup.open(self.repository)
