@@ -1,3 +1,6 @@
+import threading
+from contextlib import nullcontext
+
 import pytest
 from django.core.management import CommandError
 from django.db import connection
@@ -148,3 +151,24 @@ def test_a_record_too_large_to_keep_is_refused(publish, harvester, sync):
 
     assert harvester.list_records().titles == ["x"]
     assert [omission.kind for omission in Omission.objects.all()] == ["refused"]
+
+
+def test_a_watcher_tries_a_broken_get_queryset_once_a_minute(
+    publish, sync, clock, caplog, monkeypatch
+):
+    publish(get_queryset=lambda self: raises())
+    stop, waits = threading.Event(), []
+
+    def wait(seconds):
+        clock.advance(seconds=10)
+        waits.append(seconds)
+        if len(waits) == 9:
+            stop.set()
+
+    stop.wait = wait
+    command = "django_oaipmh.management.commands.oai_sync"
+    monkeypatch.setattr(f"{command}.stop_requests", lambda: nullcontext(stop))
+
+    sync("--watch")
+
+    assert sum("cannot be listed" in record.getMessage() for record in caplog.records) == 2

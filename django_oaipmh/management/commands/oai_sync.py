@@ -2,12 +2,13 @@ import logging
 import threading
 import time
 from argparse import ArgumentParser
-from collections import Counter
+from collections import Counter, defaultdict
 from typing import Any
 
 from django.core.management import BaseCommand, CommandError
 from django.db import InterfaceError, OperationalError, close_old_connections
 
+from django_oaipmh import clock
 from django_oaipmh.management import adopting, reporting
 from django_oaipmh.management.checkup import check_health
 from django_oaipmh.management.selection import add_repository_option, chosen_repositories
@@ -22,6 +23,7 @@ from django_oaipmh.repository import Repository
 logger = logging.getLogger("django_oaipmh")
 
 _IDLE_SECONDS = 0.5
+_REST_SECONDS = 60
 _LARGE_LOAD = 5000
 
 
@@ -123,10 +125,17 @@ class Command(BaseCommand):
 
     def _watch(self, stop: threading.Event) -> None:
         self._say("Publishing changes as they come. Stop with Ctrl-C or SIGTERM.")
+        # By repository, the adapters that failed to list their objects within this minute.
+        errors: dict[str, dict[int, str]] = defaultdict(dict)
+        forget_at = clock.now() + _REST_SECONDS
         while not stop.is_set():
+            if clock.now() >= forget_at:
+                errors.clear()
+                forget_at = clock.now() + _REST_SECONDS
             try:
                 repositories = chosen_repositories(self._options["repository"])
-                is_busy = sum(self._take_turn(each, stop) for each in repositories) > 0
+                turns = (self._take_turn(each, errors[each.slug], stop) for each in repositories)
+                is_busy = sum(turns) > 0
             except (OperationalError, InterfaceError) as error:
                 logger.error("The database failed. Trying again: %s", error)
                 close_old_connections()
@@ -134,13 +143,16 @@ class Command(BaseCommand):
             if not is_busy:
                 stop.wait(_IDLE_SECONDS)
 
-    def _take_turn(self, repository: Repository, stop: threading.Event) -> bool:
+    def _take_turn(
+        self, repository: Repository, errors: dict[int, str], stop: threading.Event
+    ) -> bool:
         if stop.is_set():
             return False
         setup, started = Setup.open(repository), time.monotonic()
         if not jobs.has_work(setup.id):
             return False
         publisher = Publisher(setup, observe=self._reads.observe)
+        publisher.errors = errors
         with self._workers.helping(publisher, stop.is_set) as tend:
             has_more = publisher.run(5, stop=tend)
         if publisher.tally["examined"]:
