@@ -112,6 +112,9 @@ class Repository(Site):
         saved = load(RepositorySettings, "repository", self.slug)
         return Config(self._settings, saved[0].values if saved else None)
 
+    def _refresh(self) -> None:
+        """Read a tenant's row again, since its adapters and settings may depend on it."""
+
     def _owner_path(self, model: type[Model]) -> str | None:
         """Name the relation that ties a model's objects to a tenant."""
         return None

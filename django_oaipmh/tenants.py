@@ -1,16 +1,19 @@
 """Repositories that come from the rows of a host's table."""
 
+from collections import defaultdict
 from collections.abc import Callable, Mapping
+from functools import cached_property
 from typing import Any
 
-from django.core.exceptions import ValidationError
+from django.core.exceptions import ImproperlyConfigured, ValidationError
+from django.db import DatabaseError
 from django.db.models import Model, QuerySet
 from django.http import Http404
 
 from . import keys
 from .conf import Config
 from .models import AccessKey, AdapterState, RepositorySettings, RepositoryState, sql
-from .models.base import alias
+from .models.base import SLUG_LENGTH, alias
 from .models.hostkeys import primary_key
 from .repository import A, Repository, Site
 
@@ -59,17 +62,20 @@ class Tenants(Site):
 
     def _find(self, slug: str) -> Repository | None:
         name = slug.partition("/")[2]
+        if not _is_usable(slug):
+            return None
         try:
             rows = list(self._rows.using(alias()).filter(**{self._slug_field: name}))
         except (ValueError, ValidationError):
             return None
         # MySQL ignores case, and one tenant must not answer under two names.
         found: list[Repository] = [_Tenant(self, row) for row in rows]
-        return next(iter(_settled([each for each in found if each.slug == slug][:1])), None)
+        return next(iter(_settled([each for each in found if each.slug == slug])), None)
 
     def _repositories(self) -> list[Repository]:
         rows = self._rows.using(alias()).order_by(self._slug_field)
-        return _settled([_Tenant(self, row) for row in rows])
+        named = (_Tenant(self, row) for row in rows if getattr(row, self._slug_field) is not None)
+        return _settled([each for each in named if _is_usable(each.slug)])
 
     def _specimen(self) -> Repository:
         return _Tenant(self, None)
@@ -82,32 +88,57 @@ class _Tenant(Repository):
         self.slug = family.slug
         self._family = family
         self._adapters = family._adapters
-        self._settings = dict(family._settings)
-        if row is None:
-            return
-        name = str(getattr(row, family._slug_field))
-        self.slug = f"{family.slug}/{name}"
-        self._local_prefix = f"{name}/"
-        if isinstance(base_url := Config(self._settings).lookup("BASE_URL")[1], str):
-            self._settings["BASE_URL"] = base_url.replace("{tenant}", name)
-        if family._settings_of:
-            own = family._settings_of(row)
-            self._settings.update((key.upper(), value) for key, value in own.items())
+        if row is not None:
+            self._name = str(getattr(row, family._slug_field))
+            self.slug = f"{family.slug}/{self._name}"
+            self._local_prefix = f"{self._name}/"
+
+    @cached_property
+    def _settings(self) -> dict[str, Any]:  # type: ignore[override]
+        """Worked out at use, so that one row's mistake troubles no other tenant."""
+        family, settings = self._family, dict(self._family._settings)
+        if self.tenant is None:
+            return settings
+        if isinstance(base_url := Config(settings).lookup("BASE_URL")[1], str):
+            settings["BASE_URL"] = base_url.replace("{tenant}", self._name)
+        try:
+            own = family._settings_of(self.tenant) if family._settings_of else {}
+        except DatabaseError:
+            raise
+        except Exception as error:
+            raise ImproperlyConfigured(
+                f"The tenant's settings function fails: {error!r}"
+            ) from error
+        return settings | {key.upper(): value for key, value in own.items()}
+
+    def _refresh(self) -> None:
+        if row := self._family._rows.using(alias()).filter(pk=self.tenant.pk).first():
+            self.tenant = row
+            vars(self).pop("_settings", None)
 
     def _owner_path(self, model: type[Model]) -> str | None:
         return self._family._owner_paths[model]
 
 
+def _is_usable(slug: str) -> bool:
+    name = slug.partition("/")[2]
+    return bool(name) and not name.startswith("/") and "\0" not in name and len(slug) <= SLUG_LENGTH
+
+
 def _settled(tenants: list[Repository]) -> list[Repository]:
-    """Tie each name to its row, so that a new tenant inherits nothing from an earlier namesake."""
-    for chunk in sql.chunked(tenants, 900):
-        states = RepositoryState.objects.filter(slug__in=[each.slug for each in chunk])
-        owners = dict(states.values_list("slug", "tenant"))
-        for repository in chunk:
-            owner = primary_key(type(repository.tenant)).of(repository.tenant)
-            if owners.get(repository.slug) != owner:
-                _hand_over(repository.slug, owner)
-    return tenants
+    """Tie each name to one row, so that a new tenant inherits nothing from an earlier namesake."""
+    namesakes: dict[str, dict[str, Repository]] = defaultdict(dict)
+    for each in tenants:
+        namesakes[each.slug][primary_key(type(each.tenant)).of(each.tenant)] = each
+    settled = []
+    for slugs in sql.chunked(namesakes, 900):
+        owners = dict(RepositoryState.objects.filter(slug__in=slugs).values_list("slug", "tenant"))
+        for slug in slugs:
+            # While a row has its name, no other can take it and its ledger.
+            if (owner := owners.get(slug, "")) not in namesakes[slug]:
+                _hand_over(slug, owner := min(namesakes[slug]))
+            settled.append(namesakes[slug][owner])
+    return settled
 
 
 def _hand_over(slug: str, owner: str) -> None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 
+from django.core.exceptions import ImproperlyConfigured
 from django.core.management import CommandError
 from django.db import DatabaseError
 
@@ -27,11 +28,15 @@ def check_health(slugs: list[str] | None, say: Callable[[str], None]) -> None:
 
 def _survey(slugs: list[str] | None, say: Callable[[str], None]) -> Iterator[tuple[str, Finding]]:
     for repository in chosen_repositories(slugs):
-        health = Health(Setup(repository))
-        say(f"{repository.slug}: {_WORDS[worst(health.findings)]}")
-        for line in _describe(health):
+        try:
+            health = Health(Setup(repository))
+            findings, lines = health.findings, list(_describe(health))
+        except ImproperlyConfigured as error:
+            findings, lines = [Finding(Level.STUCK, str(error))], [str(error)]
+        say(f"{repository.slug}: {_WORDS[worst(findings)]}")
+        for line in lines:
             say(f"  {line}")
-        yield from ((repository.slug, finding) for finding in health.findings)
+        yield from ((repository.slug, finding) for finding in findings)
     for slug, finding in () if slugs else unserved_findings():
         say(f"{slug}: {_WORDS[finding.level]}\n  {finding.text}")
         yield slug, finding

@@ -1,7 +1,10 @@
 """The ``--repository`` option that commands share."""
 
 from argparse import ArgumentParser
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
+from django.core.exceptions import ImproperlyConfigured
 from django.core.management import CommandError
 
 from django_oaipmh.repository import Repository, all_repositories, find_repository
@@ -21,6 +24,15 @@ def named_repository(slug: str) -> Repository:
         return repository
     known = ", ".join([each.slug for each in all_repositories()][:20])
     raise CommandError(f"There is no repository {slug!r}. Choose from: {known}.")
+
+
+@contextmanager
+def unless_misconfigured(repository: Repository, report: Callable[[str], None]) -> Iterator[None]:
+    """Let a command go on to the other repositories. No system check sees a tenant's settings."""
+    try:
+        yield
+    except ImproperlyConfigured as error:
+        report(f"{repository.slug}: {error}")
 
 
 def chosen_repositories(slugs: list[str] | str | None) -> list[Repository]:

@@ -27,6 +27,9 @@ class Setup:
     def open(
         cls, repository: Repository, config: Config | None = None, *, accept_rollback: bool = False
     ) -> "Setup":
+        if config is None:
+            # A command may have listed its tenants hours ago.
+            repository._refresh()
         setup = cls(repository, config)
         if not setup.id:
             domain = setup.config.IDENTIFIER

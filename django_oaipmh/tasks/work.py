@@ -3,6 +3,7 @@
 import logging
 import time
 
+from django.core.exceptions import ImproperlyConfigured
 from django.db import InterfaceError, OperationalError
 from django.db.models import Exists, OuterRef, Subquery
 
@@ -60,7 +61,12 @@ class _Turn:
         busy = self._survey()[0]
         if busy:
             self._ring(alarms.RECHECK, _recheck_seconds())
-        delays = [self._publish(slug, SLICE_SECONDS / len(busy)) for slug in busy]
+        delays = []
+        for slug in busy:
+            try:
+                delays.append(self._publish(slug, SLICE_SECONDS / len(busy)))
+            except ImproperlyConfigured as error:
+                logger.error("The changes of %s wait. %s", slug, error)
         self._follow_up(busy, [delay for delay in delays if delay is not None])
 
     def _publish(self, slug: str, seconds: float) -> int | None:

@@ -220,6 +220,25 @@ def test_a_tenants_change_is_published(repository, queue):
     assert "virago/" in Record.objects.filter(prefix="oai_dc").get().identifier
 
 
+def test_a_tenant_whose_settings_fail_holds_up_no_other(repository, queue, caplog):
+    sizes = {"hogarth": 10, "virago": 10}
+    tenants = Tenants(
+        "presses", Publisher, slug_field="name", settings=lambda p: {"PAGE_SIZE": sizes[p.name]}
+    )
+    tenants.register(Book, BookAdapter, tenant="publisher")
+    presses = [Publisher.objects.create(name=name) for name in sizes]
+    for each in tenants._repositories():
+        Setup.open(each)
+    del sizes["hogarth"]
+    with queue.commit():
+        make_book(publisher=presses[1])
+
+    queue.run_next()
+
+    assert "virago/" in Record.objects.get().identifier
+    assert "presses/hogarth wait. The tenant's settings function fails: KeyError" in caplog.text
+
+
 def test_a_backend_that_fails_fails_no_save_and_is_tried_again(publish, queue, monkeypatch, caplog):
     publish()
     is_back, enqueue, sent = threading.Event(), type(queue.backend).enqueue, []

@@ -3,7 +3,11 @@ from typing import Any
 
 from django.core.management import BaseCommand, CommandError
 
-from django_oaipmh.management.selection import add_repository_option, chosen_repositories
+from django_oaipmh.management.selection import (
+    add_repository_option,
+    chosen_repositories,
+    unless_misconfigured,
+)
 from django_oaipmh.models import RepositoryState
 from django_oaipmh.operations import leftovers
 from django_oaipmh.operations.cleanup import Cleanup
@@ -29,9 +33,10 @@ class Command(BaseCommand):
         if not options["repository"]:
             cleanup.former_repositories()
         cleanup.shared_tables()
-        for setup in map(Setup, repositories):
-            if setup.id:
-                cleanup.repository(setup)
+        for repository in repositories:
+            with unless_misconfigured(repository, cleanup.errors.append):
+                if (setup := Setup(repository)).id:
+                    cleanup.repository(setup)
         if options["verbosity"]:
             counts = ", ".join(f"{kind}: {count:,}" for kind, count in (+cleanup.removed).items())
             self.stdout.write(f"Removed {counts}." if counts else "Nothing to remove.")

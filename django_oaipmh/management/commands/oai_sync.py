@@ -11,7 +11,11 @@ from django.db import InterfaceError, OperationalError, close_old_connections
 from django_oaipmh import clock
 from django_oaipmh.management import adopting, reporting
 from django_oaipmh.management.checkup import check_health
-from django_oaipmh.management.selection import add_repository_option, chosen_repositories
+from django_oaipmh.management.selection import (
+    add_repository_option,
+    chosen_repositories,
+    unless_misconfigured,
+)
 from django_oaipmh.management.stopping import stop_requests
 from django_oaipmh.management.workers import Workers, add_workers_option
 from django_oaipmh.models import Change, Job, Listing, Priority
@@ -55,16 +59,22 @@ class Command(BaseCommand):
             raise CommandError("--watch cannot be combined with --dry-run or --restamp.")
         repositories = chosen_repositories(options["repository"])
         adopt = adopting.prepare(options, repositories, self._say)
+        problems: list[str] = []
         if options["dry_run"]:
             for repository in repositories:
-                self._rehearse(Setup(repository))
+                with unless_misconfigured(repository, problems.append):
+                    self._rehearse(Setup(repository))
+            if problems:
+                raise CommandError("\n".join(problems))
             adopt()
             return self._say("This was a dry run. Nothing was changed.")
         self._workers = Workers(options["workers"], self._warn)
         with stop_requests() as stop:
             if options["watch"]:
                 return self._watch(stop)
-            problems = [line for each in repositories for line in self._sync(each, stop)]
+            for repository in repositories:
+                with unless_misconfigured(repository, problems.append):
+                    problems += self._sync(repository, stop)
         if stop.is_set():
             problems = ["Stopped before the end. Run oai_sync again to go on from here."]
         if problems:
@@ -132,10 +142,11 @@ class Command(BaseCommand):
             if clock.now() >= forget_at:
                 errors.clear()
                 forget_at = clock.now() + _REST_SECONDS
+            is_busy = False
             try:
-                repositories = chosen_repositories(self._options["repository"])
-                turns = (self._take_turn(each, errors[each.slug], stop) for each in repositories)
-                is_busy = sum(turns) > 0
+                for each in chosen_repositories(self._options["repository"]):
+                    with unless_misconfigured(each, lambda line: self._warn([line])):
+                        is_busy |= self._take_turn(each, errors[each.slug], stop)
             except (OperationalError, InterfaceError) as error:
                 logger.error("The database failed. Trying again: %s", error)
                 close_old_connections()

@@ -1,0 +1,100 @@
+"""Tenants come from a host's rows, which may be wrong, or change at any moment."""
+
+import pytest
+from django.core.management import CommandError
+
+from django_oaipmh import Tenants, keys
+from django_oaipmh.formats import DublinCore
+from django_oaipmh.models import Record, RepositoryState
+from tests.apps.library.adapters import BookAdapter, make_book
+from tests.apps.library.models import Book, Library
+from tests.operations.conftest import cleanup, route
+from tests.support.harvester import Follower, Harvester
+
+
+@pytest.fixture
+def family(repository, db, settings):
+    def family(adapter=BookAdapter, rows=Library, **options):
+        tenants = Tenants("libraries", rows, **options)
+        tenants.register(Book, adapter, tenant="library")
+        route(settings, "oai/<str:tenant>/", tenants)
+
+    return family
+
+
+def test_a_row_that_changes_during_a_sync_is_read_again(family, sync, clock):
+    edits = []
+
+    def title(book):
+        while edits:
+            edits.pop().save()
+        return book.title
+
+    class Adapter(BookAdapter):
+        formats = [DublinCore(title=title)]
+
+        def get_queryset(self):
+            return Book.objects.filter(genre=self.repository.tenant.name)
+
+    family(Adapter)
+    library = Library.objects.create(slug="east", name="prose")
+    make_book("Emma", genre="prose", library=library)
+    make_book("Ode", genre="verse", library=library)
+    follower = Follower(Harvester("/oai/east/"), clock)
+
+    library.name = "verse"
+    edits.append(library)
+    sync()
+
+    follower.changes()
+    assert follower.titles == ["Ode"]
+
+
+def test_a_second_row_of_one_name_takes_nothing_from_the_first(family, sync, configure):
+    configure(REQUIRE_KEY=True)
+    family(slug_field="name")
+    older, owner = (Library.objects.create(slug=name, name=name) for name in ("other", "east"))
+    make_book("Emma", library=owner)
+    sync()
+    east = Harvester("/oai/east/", key=keys.create_key("libraries/east", "partner")[1])
+
+    older.name = "east"
+    older.save()
+    sync()
+    cleanup()
+
+    assert east.list_records().titles == ["Emma"]
+
+
+def test_a_row_without_a_usable_name_is_no_tenant(family, sync):
+    family(slug_field="name")
+    for slug, name in {"a": "", "b": "x" * 200, "c": "/1", "d": "east"}.items():
+        Library.objects.create(slug=slug, name=name)
+
+    sync()
+
+    assert [state.slug for state in RepositoryState.objects.all()] == ["libraries/east"]
+    assert Harvester("/oai/%00/").get("Identify").status_code == 404
+
+
+@pytest.fixture
+def one_wrong(family):
+    """The first tenant's row gives a SITE_URL that has become invalid."""
+    family(settings=lambda library: {"SITE_URL": library.name})
+    for slug in ("east", "west"):
+        make_book("Emma", library=Library.objects.create(slug=slug, name="https://example.org"))
+        Harvester(f"/oai/{slug}/").list_records()
+    Library.objects.filter(slug="east").update(name="example.org")
+
+
+def test_one_tenants_wrong_setting_stops_no_command_for_the_others(one_wrong, sync, clock):
+    Book.objects.all().delete()
+    cause = r"libraries/east: OAIPMH\['SITE_URL'\] is 'example.org'"
+
+    for arguments in (["--dry-run"], ["--check"], []):
+        with pytest.raises(CommandError, match=cause):
+            sync(*arguments)
+    with pytest.raises(CommandError, match=cause):
+        cleanup()
+
+    assert ["west" in each.identifier for each in Record.objects.filter(deleted=True)] == [True]
