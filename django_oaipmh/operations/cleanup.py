@@ -6,9 +6,10 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 from django.db import Error
+from django.db.models import Min
 
 from django_oaipmh import clock
-from django_oaipmh.models import Record, RepositoryState
+from django_oaipmh.models import Record, RepositoryState, ResumptionToken
 from django_oaipmh.operations import leftovers, logs, retention
 from django_oaipmh.publishing.dispatch import dispatch_all
 from django_oaipmh.publishing.jobs import BATCH
@@ -82,7 +83,13 @@ def _remove_tombstones(setup: Setup) -> int:
     after, last = Record.id_range(setup.id)
     old = Record.objects.filter(id__lte=last, deleted=True).order_by("id")
     if policy == "transient":
-        old = old.filter(datestamp__lt=clock.now() - setup.config.RETENTION_DAYS * 86400)
+        # A harvest in progress keeps those that it began in time for, and each token a next page.
+        now = clock.now()
+        tokens = ResumptionToken.objects.filter(harvest__repository=setup.id, expires__gte=now)
+        tokens = tokens.filter(harvest__finished=False)
+        began = tokens.aggregate(first=Min("harvest__started", default=now))["first"]
+        old = old.filter(datestamp__lt=began - setup.config.RETENTION_DAYS * 86400)
+        old = old.exclude(identifier__in=tokens.values("ahead"))
     count = 0
     while ids := list(old.filter(id__gt=after).values_list("id", flat=True)[:BATCH]):
         after = ids[-1]

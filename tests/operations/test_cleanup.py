@@ -162,3 +162,22 @@ def test_a_removed_repository_is_reported_until_it_is_forgotten(books, sync):
     sync("--quick")
     assert sizes() == before
     assert sync("--check").startswith("default: OK")
+
+
+@pytest.mark.parametrize(("age", "delivered"), [(30, 3), (40, 2)])
+def test_a_harvest_in_progress_outlives_the_removal_of_tombstones(
+    books, harvester, clock, configure, age, delivered
+):
+    configure(DELETED_RECORDS="transient", PAGE_SIZE=1)
+    harvester.list_records()
+    Book.objects.all().delete()
+    clock.advance(days=age)
+    page = harvester.page(metadataPrefix="oai_dc")
+
+    clock.advance(hours=1)
+    cleanup()
+
+    assert len(harvester.finish(page)) == delivered
+    clock.advance(days=2)
+    cleanup()
+    assert harvester.list_records() == []
