@@ -228,12 +228,13 @@ class Curation:
         return {key for key in sets if self.holds_back(" ".join(sorted(sets[key])), opt_in=opt_in)}
 
     def affected(self, binding: "Binding", keys: list[str], specs: Collection[str]) -> list[str]:
-        """Pick the served objects that are in some sets, or belong there by their rules."""
-        live, wanted = live_sets(binding, keys), set(specs)
-        found = {key for key, sets in live.items() if not wanted.isdisjoint(with_ancestors(sets))}
+        """Pick the known objects that are in some sets, or belong there by their rules."""
+        # The statistics of a set's harvests go by the sets of what was left out.
+        known, wanted = _omitted_sets(binding, keys) | live_sets(binding, keys), set(specs)
+        found = {key for key, sets in known.items() if not wanted.isdisjoint(with_ancestors(sets))}
         rules = {s: each.certain for s, each in self.conditions(binding).items() if s in wanted}
         with binding.environment(), sql.savepoint():
-            for chunk in sql.chunked((key for key in live if key not in found), jobs.BATCH):
+            for chunk in sql.chunked((key for key in known if key not in found), jobs.BATCH):
                 found.update(key for key, _ in _matches(binding, chunk, rules))
         return [key for key in keys if key in found]
 
@@ -244,6 +245,13 @@ def live_sets(binding: "Binding", keys: Iterable[str]) -> dict[str, str]:
     hashes = (key_hash(adapter, key) for key in keys)
     rows = sql.select(Record, ["adapter", "deleted", "host_key", "sets"], "key_hash", hashes)
     return {key: sets for owner, deleted, key, sets in rows if owner == adapter and not deleted}
+
+
+def _omitted_sets(binding: "Binding", keys: Iterable[str]) -> dict[str, str]:
+    adapter = binding.state.id
+    hashes = (key_hash(adapter, key) for key in keys)
+    rows = sql.select(Omission, ["adapter", "ended", "host_key", "sets"], "key_hash", hashes)
+    return {key: sets for owner, ended, key, sets in rows if owner == adapter and ended is None}
 
 
 def _matches(

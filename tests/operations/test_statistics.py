@@ -11,6 +11,7 @@ from django_oaipmh.models import Omission
 from tests.apps.library.adapters import BookAdapter, identifier, make_book
 from tests.apps.library.models import Author, Book, Library
 from tests.support.harvester import Harvester
+from tests.support.librarian import Librarian
 
 from .conftest import FRAGILE, Statistics, route, title
 
@@ -261,3 +262,21 @@ def test_recording_adds_one_write_to_a_page_whatever_its_size(size, books, harve
         writes = [each for each in statements if each.startswith(("INSERT", "UPDATE", "DELETE"))]
         [write] = [each for each in writes if "oaipmh_resumptiontoken" not in each]
         assert "django_oaipmh_harvest" in write
+
+
+@pytest.mark.parametrize("filling", ["rule", "members"])
+def test_a_new_set_counts_what_was_left_out_before_it_was_made(
+    publish, repository, statistics, harvester, filling
+):
+    publish(suppressed="suppressed", rule_fields=["genre"])
+    hidden = make_book(genre="verse", sets=["poems"], suppressed=True)
+    make_book(genre="verse", sets=["poems"]), make_book(suppressed=True)
+    harvester.list_records()
+
+    if filling == "rule":
+        Librarian(repository).save("new", ("genre", "is", "verse"))
+    else:
+        Librarian(repository).save("new", members=["poems"])
+
+    assert len(harvester.list_records(set="new")) == 1
+    assert statistics.listed("suppressed-from-discovery") == [identifier(hidden)]
