@@ -11,7 +11,8 @@ from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
 from django_oaipmh.conf import KEYS, Config
-from django_oaipmh.models import RepositorySettings
+from django_oaipmh.models import Priority, RepositorySettings, Walk
+from django_oaipmh.publishing import jobs
 from django_oaipmh.publishing.lock import locked, mark_revised
 from django_oaipmh.publishing.setup import Setup
 
@@ -19,6 +20,7 @@ from . import setting_fields, setting_warnings
 from .confirming import HeldForm, confirmation, is_confirmed
 from .repositories import repositories, setup_of
 
+_HIDING = "flag", "hide"
 _ORIGINS = {
     "admin": _("This page"),
     "repository": _("The repository's code"),
@@ -135,4 +137,8 @@ class RepositorySettingsAdmin(admin.ModelAdmin):  # type: ignore[type-arg]
             obj.save(update_fields=["values"])
             mark_revised(state)
             # A setting that shapes stored records has them compared again.
-            Setup.open(form.setup.repository)
+            setup = Setup.open(form.setup.repository)
+            if (form.setup.config.SUPPRESSED_RECORDS, setup.config.SUPPRESSED_RECORDS) == _HIDING:
+                # Confirmed here, so it must not be held back as a mass deletion with no cause.
+                for adapter in (each for each in setup.adapters.values() if not each.retired):
+                    jobs.start_walk(adapter, Walk.Kind.HOST, Priority.DEPENDANT)

@@ -15,6 +15,11 @@ class Hop(NamedTuple):
     def is_many(self) -> bool:
         return bool(self.field.one_to_many or self.field.many_to_many)
 
+    @property
+    def query_name(self) -> str:
+        is_reverse = isinstance(self.field, ForeignObjectRel)
+        return str(self.field.field.related_query_name() if is_reverse else self.field.name)
+
 
 @dataclass(frozen=True)
 class Resolved:

@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from typing import Any
 
-from django.db.models import Count, ForeignObjectRel, QuerySet
+from django.db.models import Count, QuerySet
 
 from django_oaipmh.mapping.paths import resolve
 from django_oaipmh.mapping.sources import All, Path, Source
@@ -18,10 +18,14 @@ from django_oaipmh.tracking.steps import all_rows
 
 def departed(binding: Binding, keys: Collection[str]) -> set[str]:
     """Return those of about a thousand keys whose objects are not public."""
+    return _absent(binding, keys, ["deleted"])
+
+
+def _absent(binding: Binding, keys: Collection[str], sources: list[str]) -> set[str]:
     wanted, key = set(keys), binding.key
     with binding.environment(), sql.savepoint():
         queryset = _public_among(binding, keys)
-        flags = _flags(binding, "deleted", queryset)
+        flags = [flag for name in sources for flag in _flags(binding, name, queryset)]
         if not binding.options.flag_suppressed:
             flags += _flags(binding, "suppressed", queryset)
         if flags:
@@ -39,6 +43,14 @@ def overdue(binding: Binding, ids: list[int]) -> set[str]:
     # Read again, since a limited key's rows show only the sets that it may see.
     stored = dict(sql.select(Record, ["host_key", "sets"], "id", ids))
     return binding.curation.overdue(binding, stored)
+
+
+def concealed(binding: Binding, keys: Collection[str]) -> set[str]:
+    """Pick the objects that still exist but are not public, whether softly deleted or not."""
+    key = binding.key
+    with binding.environment(), sql.savepoint():
+        existing = set(key.read(all_rows(binding.model).filter(key.among(keys))))
+    return _absent(binding, existing, []) if existing else set()
 
 
 def _public_among(binding: Binding, keys: Collection[str]) -> QuerySet[Any]:
@@ -59,7 +71,7 @@ def _flags(binding: Binding, name: str, queryset: QuerySet[Any]) -> list[str]:
         if path in queryset.query.annotations:
             lookups.append(path)
         elif not resolved.rest and resolved.model and not any(h.is_many for h in resolved.hops):
-            names = [_query_name(hop.field) for hop in resolved.hops]
+            names = [hop.query_name for hop in resolved.hops]
             lookups.append("__".join([*names, resolved.field.attname if resolved.field else "pk"]))
     return lookups
 
@@ -68,11 +80,6 @@ def _plain_paths(source: Source) -> list[str]:
     if type(source) is All:
         return [path for part in source.sources for path in _plain_paths(part)]
     return [source.path] if isinstance(source, Path) else []
-
-
-def _query_name(field: Any) -> str:
-    is_reverse = isinstance(field, ForeignObjectRel)
-    return str(field.field.related_query_name() if is_reverse else field.name)
 
 
 def withdraw(binding: Binding, keys: Collection[str]) -> list[Row]:

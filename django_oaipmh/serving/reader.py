@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cached_property
 from operator import itemgetter
 
@@ -9,6 +10,7 @@ from django_oaipmh.models import Priority
 from django_oaipmh.protocol.errors import Unavailable
 from django_oaipmh.protocol.store import Entry, Selection
 from django_oaipmh.publishing import jobs, visibility
+from django_oaipmh.publishing.binding import Binding
 from django_oaipmh.publishing.ledger import identifier_hash, listing_id
 from django_oaipmh.publishing.setup import Setup
 from django_oaipmh.serving import queries
@@ -96,16 +98,21 @@ class Reader:
         return min(total, sum(queries.estimate(m, *span, in_set=in_set) for m in self._members))
 
     def _without_withdrawn_data(self, rows: list[Row]) -> list[Row]:
-        """A tombstone's kept XML has no object left through which a withdrawal could reach it."""
+        """Empty the tombstones whose set has been withdrawn, or whose object hidden, since."""
         if not self._selection.deleted_data:
             return rows
         curation, opt_in = self._setup.curation, self._setup.config.SET_OPT_IN
-        return [
-            (*row[:XML], b"", 0, *row[ADAPTER:])
-            if row[DELETED] and curation.holds_back(row[SETS], opt_in=opt_in)
-            else row
-            for row in rows
-        ]
+        kept = [row for row in rows if row[DELETED] and row[SIZE]]
+        barred = {row[ID] for row in kept if curation.holds_back(row[SETS], opt_in=opt_in)}
+        for adapter, binding in self._setup.bindings.items():
+            if own := [row for row in kept if row[ADAPTER] == adapter]:
+                with _asking(binding):
+                    hidden = visibility.concealed(binding, [row[KEY] for row in own])
+                if hidden:
+                    # Publishing erases the XML.
+                    jobs.add_now(binding.state, hidden, Priority.DIRECT)
+                barred.update(row[ID] for row in own if row[KEY] in hidden)
+        return [(*row[:XML], b"", 0, *row[ADAPTER:]) if row[ID] in barred else row for row in rows]
 
     def _as_seen(self, row: Row) -> Row | None:
         scope = self._scope
@@ -119,7 +126,10 @@ class Reader:
     def _may_be_overdue(self) -> bool:
         """Whether a librarian may have withdrawn records that the ledger still has as live."""
         setup = self._setup
-        return (setup.state.curated or setup.config.SET_OPT_IN) and jobs.has_work(setup.id)
+        if not (setup.state.curated or setup.config.SET_OPT_IN):
+            return False
+        # Older code queues no work for a changed setting.
+        return any(each.is_behind for each in setup.all_bindings) or jobs.has_work(setup.id)
 
     def _confirm(self, rows: list[Row], *, in_place: bool = False) -> list[Row]:
         """Leave out the records whose objects are not public now, once that is in the ledger."""
@@ -128,14 +138,11 @@ class Reader:
             keys = [row[KEY] for row in rows if not row[DELETED] and row[ADAPTER] == adapter]
             if binding is None or not keys:
                 continue
-            try:
+            with _asking(binding):
                 gone = visibility.departed(binding, keys)
                 if self._may_be_overdue:
                     live = (row for row in rows if not row[DELETED] and row[ADAPTER] == adapter)
                     gone |= visibility.overdue(binding, [row[ID] for row in live])
-            except Exception as error:
-                logger.exception("%s cannot tell which objects are public.", binding.name)
-                raise Unavailable("The catalogue cannot be read just now.", 60) from error
             if not gone:
                 continue
             stamps: dict[str, int] = {}
@@ -181,6 +188,15 @@ class Reader:
                 now = self.item(row[IDENTIFIER], [prefix])
                 whole += self._with_bodies(list(now.values()), tries - 1)
         return whole
+
+
+@contextmanager
+def _asking(binding: Binding) -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        logger.exception("%s cannot tell which objects are public.", binding.name)
+        raise Unavailable("The catalogue cannot be read just now.", 60) from error
 
 
 def _without(

@@ -4,6 +4,7 @@ from django_oaipmh.admin.setting_fields import FIELDS, editable_keys
 from django_oaipmh.models import RepositorySettings
 from tests.admin.desk import Desk
 from tests.apps.library.adapters import make_book
+from tests.apps.library.models import Book
 from tests.support.harvester import Harvester
 
 PAGE = "repositorysettings/"
@@ -113,3 +114,35 @@ def test_who_may_only_view_gets_no_fields(desk):
     assert in_effect(screen)["NAME"][0] == "City Library"
     assert not screen.html.xpath("//*[@name='NAME']")
     assert viewer.client.post(screen.url, {"NAME": "Mine"}).status_code == 403
+
+
+def test_a_confirmed_hiding_of_many_records_needs_no_second_confirmation(
+    desk, publish, configure, follow, sync
+):
+    publish(suppressed="suppressed")
+    configure(SUPPRESSED_RECORDS="flag")
+    Book.objects.bulk_create(Book(title="Secret", suppressed=True) for _ in range(101))
+    make_book("Open")
+    follower = follow()
+
+    desk.open(PAGE).press("Save", SUPPRESSED_RECORDS="hide").press("Yes, save")
+
+    follower.changes()
+    assert follower.titles == ["Open"]
+    assert sync("--check").startswith("default: OK")
+
+
+def test_older_code_obeys_a_saved_setting_before_newer_code_has_seen_it(
+    desk, librarian, publish, follow, harvester
+):
+    publish(version=2)
+    make_book("Secret"), make_book("Open", sets=["open"])
+    librarian.save("open", exposure="served")
+    follower = follow()
+
+    publish(version=1)
+    desk.open(PAGE).press("Save", SET_OPT_IN="True").press("Yes, save")
+    assert harvester.list_records().titles == ["Open"]
+
+    publish(version=2)
+    assert follower.changes().titles == [None]

@@ -5,6 +5,7 @@ import pytest
 from django_oaipmh import keys
 from django_oaipmh.formats import DublinCore
 from tests.apps.library.adapters import identifier, make_book
+from tests.apps.library.models import Book
 from tests.support.harvester import Harvester
 
 
@@ -131,3 +132,22 @@ def test_the_kept_metadata_of_a_deleted_record_is_withdrawn_with_its_set(
     librarian.save("maps", exposure="withdrawn")
     assert set(limited.list_records(**with_data).titles) == {"Open", None}
     assert harvester.get_record(secret, **with_data).title is None
+
+
+@pytest.mark.parametrize("hidden", [{"public": False}, {"suppressed": True}])
+def test_the_kept_metadata_of_an_object_that_is_hidden_unnoticed_is_withheld(
+    db, publish, configure, harvester, hidden
+):
+    configure(DELETED_DATA=True)
+    publish(deleted="removed", suppressed="suppressed")
+    books, with_data = (make_book("Secret"), make_book("Open")), {"x-withDeletedData": "true"}
+    harvester.list_records()
+    for book in books:
+        book.removed = True
+        book.save()
+    assert harvester.list_records(**with_data).titles == ["Secret", "Open"]
+
+    Book.objects.filter(title="Secret").update(**hidden)
+
+    assert harvester.get_record(identifier(books[0]), **with_data).title is None
+    assert harvester.list_records(**with_data).titles == [None, "Open"]
