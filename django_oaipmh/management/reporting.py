@@ -5,7 +5,7 @@ from collections import Counter
 
 from django.core.management.base import OutputWrapper
 
-from django_oaipmh.models import Omission
+from django_oaipmh.operations.health import open_failures
 from django_oaipmh.publishing.setup import Setup
 
 _SHOWN_FAILURES = 10
@@ -47,7 +47,7 @@ def summary(slug: str, tally: Counter[str], seconds: float) -> str:
 
 
 def failure_lines(setup: Setup) -> list[str]:
-    failures = Omission.objects.filter(repository=setup.id, ended=None, kind__in=Omission.FAILURES)
+    failures = open_failures().filter(repository=setup.id)
     lines = [
         f"  {setup.adapters[each.adapter].label} {each.host_key} as {each.prefix}: {each.message}"
         for each in failures.order_by("id")[:_SHOWN_FAILURES]

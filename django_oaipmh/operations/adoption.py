@@ -8,7 +8,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from django_oaipmh.harvester import Harvester, OAIError
-from django_oaipmh.models import Omission, Record, Set, sql
+from django_oaipmh.models import Record, Set, sql
+from django_oaipmh.operations.health import open_failures
 from django_oaipmh.protocol.arguments import MAX_LENGTH
 from django_oaipmh.protocol.names import is_identifier
 from django_oaipmh.publishing.jobs import BATCH
@@ -145,7 +146,7 @@ def _require_ready(setup: Setup) -> None:
 
 
 def _failures(setup: Setup) -> Any:
-    return Omission.objects.filter(repository=setup.id, ended=None, kind__in=Omission.FAILURES)
+    return open_failures().filter(repository=setup.id)
 
 
 def _sort(setup: Setup, prefix: str, batch: list[Entry]) -> Iterator[tuple[str, Row]]:

@@ -145,7 +145,7 @@ def field_at(model: type[models.Model], path: str, label: Any = None) -> RuleFie
     found = resolve(model, path)
     if found.rest or found.model is None:
         return None
-    names, words = [_query_name(hop) for hop in found.hops], [_word(hop) for hop in found.hops]
+    names, words = [hop.query_name for hop in found.hops], [_word(hop) for hop in found.hops]
     if found.field:
         words.append(str(found.field.verbose_name))
     return RuleField(
@@ -156,11 +156,6 @@ def field_at(model: type[models.Model], path: str, label: Any = None) -> RuleFie
         is_local=not found.hops,
         target=None if found.field else found.model,
     )
-
-
-def _query_name(hop: Hop) -> str:
-    is_reverse = isinstance(hop.field, models.ForeignObjectRel)
-    return str(hop.field.field.related_query_name() if is_reverse else hop.field.name)
 
 
 def _word(hop: Hop) -> str:
