@@ -52,7 +52,7 @@ class SettingsForm(HeldForm):
             except ValidationError as error:
                 self.add_error(name, error)
         new = Config(self.setup.repository._settings, values)
-        for name in self.instance.values.keys() & self.cleaned_data.keys() - values.keys():
+        for name in self.cleaned_data.keys() - values.keys():
             if _shown(new, name) is None:
                 self.add_error(name, gettext("Nothing else gives this setting a valid value."))
         if not self.errors:
@@ -110,7 +110,12 @@ class RepositorySettingsAdmin(admin.ModelAdmin):  # type: ignore[type-arg]
 
     def get_form(self, request: Any, obj: Any = None, change: bool = False, **options: Any) -> Any:
         form: Any = super().get_form(request, obj, change, **options)
-        form.setup, form.is_confirmed = setup_of(request, obj.repository), is_confirmed(request)
+        form.is_confirmed = is_confirmed(request)
+        try:
+            form.setup = setup_of(request, obj.repository)
+        except ImproperlyConfigured:
+            # A tenant's row has a wrong value, which one that is saved here can replace.
+            form.setup = Setup(repositories(request)[obj.repository])
         return form
 
     def render_change_form(

@@ -38,8 +38,13 @@ class Binding:
         self.name = self.declaration.name
         self.adapter = repository._adapters[model](model, repository)
         self.adapter._domain = domain
-        self.options = Options(
-            site_url=config.SITE_URL or f"https://{domain}",
+
+    @cached_property
+    def options(self) -> Options:
+        # Not read before use, so that the admin can show and mend a tenant's wrong setting.
+        config = self.config
+        return Options(
+            site_url=config.SITE_URL or f"https://{self.adapter._domain}",
             flag_suppressed=config.SUPPRESSED_RECORDS == "flag",
             validate=config.VALIDATE,
             pretty_print=config.PRETTY_PRINT,

@@ -15,6 +15,7 @@ from django_oaipmh.publishing import walks
 from django_oaipmh.publishing.binding import Binding
 from django_oaipmh.publishing.sync import examine_keys
 from django_oaipmh.tracking.dependencies import routes_of
+from django_oaipmh.tracking.graph import graph
 
 _TABLE = re.compile(r"\b(?:FROM|JOIN)\s+[\"`]?(\w+)", re.IGNORECASE)
 # Its rows never change in a way that a record could show.
@@ -46,7 +47,10 @@ class TableReads:
         """Name each table that was read but is not tracked, once."""
         models = {m._meta.db_table: m for m in apps.get_models(include_auto_created=True)}
         for label, binding in self._bindings.items():
-            tracked = {watch.table._meta.db_table for watch in routes_of(binding.declaration)}
+            # A tenant's own MAPPING may name relations that were unknown when the site started.
+            heard = {watch for watches in graph().watches.values() for watch in watches}
+            watches = heard.intersection(routes_of(binding.declaration))
+            tracked = {watch.table._meta.db_table for watch in watches}
             for table in sorted(self._tables[label] - tracked - _STEADY):
                 if table.startswith("django_oaipmh_") or (label, table) in self._told:
                     continue

@@ -6,8 +6,9 @@ from django.core.management import CommandError
 from django_oaipmh import Tenants, keys
 from django_oaipmh.formats import DublinCore
 from django_oaipmh.models import Record, RepositoryState
+from tests.admin.desk import Desk
 from tests.apps.library.adapters import BookAdapter, make_book
-from tests.apps.library.models import Book, Library
+from tests.apps.library.models import Book, Library, Publisher
 from tests.operations.conftest import cleanup, route
 from tests.support.harvester import Follower, Harvester
 
@@ -77,6 +78,20 @@ def test_a_row_without_a_usable_name_is_no_tenant(family, sync):
     assert Harvester("/oai/%00/").get("Identify").status_code == 404
 
 
+@pytest.mark.parametrize("depends_on", [[], ["publisher"]])
+def test_a_relation_that_only_a_tenants_mapping_names_is_reported(family, sync, depends_on):
+    adapter = type(
+        "Adapter",
+        (BookAdapter,),
+        {"formats": [DublinCore(title="title")], "depends_on": depends_on},
+    )
+    family(adapter, settings=lambda row: {"MAPPING": [DublinCore(publisher="publisher__name")]})
+    library, publisher = Library.objects.create(slug="east"), Publisher.objects.create(name="Faber")
+    make_book(library=library, publisher=publisher)
+
+    assert ("(Publisher, function), to depends_on" in sync()) == (not depends_on)
+
+
 @pytest.fixture
 def one_wrong(family):
     """The first tenant's row gives a SITE_URL that has become invalid."""
@@ -89,12 +104,23 @@ def one_wrong(family):
 
 def test_one_tenants_wrong_setting_stops_no_command_for_the_others(one_wrong, sync, clock):
     Book.objects.all().delete()
-    cause = r"libraries/east: OAIPMH\['SITE_URL'\] is 'example.org'"
+    cause = r"libraries/east: .*OAIPMH\['SITE_URL'\] is 'example.org'"
 
     for arguments in (["--dry-run"], ["--check"], []):
         with pytest.raises(CommandError, match=cause):
             sync(*arguments)
-    with pytest.raises(CommandError, match=cause):
-        cleanup()
+    cleanup()
 
     assert ["west" in each.identifier for each in Record.objects.filter(deleted=True)] == [True]
+
+
+def test_a_librarian_can_see_and_replace_a_tenants_wrong_setting(one_wrong):
+    desk = Desk()
+    assert [desk.open(page).status for page in ("set/", "record/")] == [200, 200]
+    assert "is 'example.org'" in desk.open("repositorystate/").follow("libraries/east").text
+    form = desk.open("repositorysettings/").follow("libraries/east")
+    assert form.press("Save").errors == ["Nothing else gives this setting a valid value."]
+
+    form.press("Save", SITE_URL="https://example.org")
+
+    assert Harvester("/oai/east/").list_records().titles == ["Emma"]
