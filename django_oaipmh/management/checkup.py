@@ -32,7 +32,7 @@ def _survey(slugs: list[str] | None, say: Callable[[str], None]) -> Iterator[tup
             health = Health(Setup(repository))
             findings, lines = health.findings, list(_describe(health))
         except ImproperlyConfigured as error:
-            findings, lines = [Finding(Level.STUCK, str(error))], [str(error)]
+            findings, lines = [Finding(Level.FAILING, str(error))], [str(error)]
         say(f"{repository.slug}: {_WORDS[worst(findings)]}")
         for line in lines:
             say(f"  {line}")

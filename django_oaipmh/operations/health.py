@@ -122,6 +122,7 @@ class Health:
     @cached_property
     def findings(self) -> list[Finding]:
         found = [*self._confirmations(), *self._adapters(), *self._loads(), *self._waiting()]
+        found += self._rules()
         if count := sum(each.failures for each in self.formats):
             text = ngettext(
                 "%(count)d record cannot be published.",
@@ -151,6 +152,13 @@ class Health:
                 text = _("The objects of %(adapter)s cannot be listed. %(cause)s")
                 names = {"adapter": binding.name, "cause": problem_of(error).message}
                 yield Finding(Level.STUCK, text % names)
+
+    def _rules(self) -> Iterator[Finding]:
+        text = _("A rule of the set %(set)s no longer fits %(adapter)s. Mend it in the admin.")
+        for binding in self.setup.all_bindings:
+            for spec, conditions in self.setup.curation.conditions(binding).items():
+                if conditions.is_broken:
+                    yield Finding(Level.FAILING, text % {"set": spec, "adapter": binding.name})
 
     def _loads(self) -> Iterator[Finding]:
         setup = self.setup

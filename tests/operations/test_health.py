@@ -9,6 +9,7 @@ from django.test.utils import CaptureQueriesContext
 from django_oaipmh.publishing.publisher import Publisher
 from tests.apps.library.adapters import make_book
 from tests.apps.library.models import Author, Book
+from tests.support.librarian import Librarian
 
 from .conftest import FRAGILE
 
@@ -145,3 +146,14 @@ def test_a_first_load_that_mostly_failed_is_stuck(publish, harvester):
 def test_check_is_not_combined_with_work(book, sync):
     with pytest.raises(CommandError, match="--check changes nothing"):
         sync("--check", "--restamp")
+
+
+def test_a_rule_that_a_deploy_has_broken_needs_a_person(book, publish, repository):
+    publish(rule_fields=["genre"])
+    Librarian(repository).save("verse", ("genre", "is", "verse"))
+    assert check()[0] == 0
+
+    publish(rule_fields=["year"])
+
+    status, output = check()
+    assert (status, "A rule of the set verse no longer fits BookAdapter" in output) == (1, True)
