@@ -123,7 +123,15 @@ def _check_spelling(adapter: type[Adapter]) -> Iterator[CheckMessage]:
     for name in vars(adapter).keys() - _OPTIONS:
         close = get_close_matches(name, _OPTIONS, n=1, cutoff=0.8)
         # A helper such as get_formats() is no misspelling of an option that is set as well.
-        if close and not name.startswith("_") and close[0] not in vars(adapter):
+        if not close or name.startswith("_") or close[0] in vars(adapter):
+            continue
+        if close[0] == "get_queryset" and adapter.get_queryset is Adapter.get_queryset:
+            yield _error(
+                "E022",
+                f"{adapter.__name__}.{name} has no effect, so every row would be public.",
+                "Write a method get_queryset(self) that returns the public objects.",
+            )
+        else:
             yield Warning(
                 f"{adapter.__name__}.{name} is not an option of Adapter, so it has no effect.",
                 hint=f"Did you mean {close[0]}? If not, begin its name with an underscore.",

@@ -45,6 +45,8 @@ def xml(prefix, namespace):
         ({"get_queryset": lambda self: Author.objects.all()}, ["E016"]),
         ({"get_prefetches": lambda self: None}, ["E017"]),
         ({"date_stamp": "updated_at"}, ["W018"]),
+        ({"base": Adapter, "formats": [DC], "queryset": Book.objects.none()}, ["E022"]),
+        ({"base": Adapter, "formats": [DC], "get_query_set": lambda self: None}, ["E022"]),
         ({"deleted": lambda book: book.removed}, []),
         ({"sets": "n", "get_queryset": lambda self: Book.objects.annotate(n=Count("copies"))}, []),
         ({"sets": "c__barcode", "get_prefetches": lambda s: [Prefetch("copies", to_attr="c")]}, []),
