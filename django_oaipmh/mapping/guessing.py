@@ -4,6 +4,7 @@ Only names that are known to mean a Dublin Core element are used: a field called
 must never be published because of a guess.
 """
 
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -35,6 +36,7 @@ _LABELS = ("name", "title", "label", "term", "full_name", "get_full_name")
 _MODIFIED = ("updated_at", "modified_at", "updated", "modified", "last_modified", "date_modified")
 _SHOWN = ("public", "published", "visible", "live", "approved")
 _HIDDEN = ("private", "draft", "hidden", "deleted", "embargoed", "restricted", "suppressed")
+_EMBARGO = re.compile(r"embargo(ed)?(_(until|ends?|lifts?|expires|expiry))?(_(date|at|on))?")
 
 Model = type[models.Model]
 
@@ -86,6 +88,12 @@ def guess_filters(model: Model) -> Iterator[tuple[str, Any]]:
                 if {str(value).lower(), str(label).lower()} & {"public", "published", "live"}:
                     yield field.name, getattr(value, "value", value)
                     break
+
+
+def guess_embargo(model: Model) -> str | None:
+    """Return the field that says when an object's embargo ends."""
+    dates = (field.name for field in model._meta.fields if isinstance(field, models.DateField))
+    return next((name for name in dates if _EMBARGO.fullmatch(name)), None)
 
 
 def guess_marc(model: Model) -> str | None:

@@ -1,10 +1,13 @@
+from datetime import timedelta
 from io import StringIO
 
 import pytest
 from django.apps import apps
 from django.core.management import CommandError, call_command
+from django.utils import timezone
 
 import django_oaipmh
+from tests.apps.library.models import Book
 from tests.apps.mapped.models import Work
 from tests.mapping.support import SITE, find, make_work, problems, render
 
@@ -51,6 +54,17 @@ def test_it_writes_a_working_adapter(db, file, adapter_in):
     assert find(root, "creator") == ["Bell", "Brontë"]
     assert find(root, "identifier") == [f"{SITE}/works/{work.pk}/", work.doi]
     assert "secret" not in "".join(root.itertext())
+
+
+def test_it_keeps_an_embargo(db, adapter_in):
+    day = timedelta(days=1)
+    ends = [None, timezone.now() - day, timezone.now() + day]
+    books = [Book.objects.create(embargo_ends=each) for each in ends]
+
+    adapter = adapter_in(start("library.Book", "--print"))
+
+    assert set(adapter.get_queryset()) == set(books[:2])
+    assert adapter.changes_at == "embargo_ends"
 
 
 def test_the_adapter_for_any_model_passes_the_checks(adapter_in):

@@ -53,7 +53,9 @@ def _create(file: Path, text: str) -> None:
 def _module(model: type[Model]) -> str:
     name, marc = model.__name__, guessing.guess_marc(model)
     has_page = hasattr(model, "get_absolute_url")
+    embargo = guessing.guess_embargo(model)
     lines = [
+        *(["from django.utils import timezone"] if embargo else []),
         f"from django_oaipmh import {'URL, ' if has_page else ''}Adapter, register",
         f"from django_oaipmh.formats import DublinCore{', Marc21' if marc else ''}",
         "",
@@ -63,6 +65,7 @@ def _module(model: type[Model]) -> str:
         f"@register({name})",
         f"class {name}Adapter(Adapter):",
         *([f'    datestamp = "{stamp}"'] if (stamp := guessing.guess_datestamp(model)) else []),
+        *([f'    changes_at = "{embargo}"'] if embargo else []),
         "    formats = [",
         "        DublinCore(",
         *(f"            {element}={source}," for element, source in _sources(model, has_page)),
@@ -72,8 +75,12 @@ def _module(model: type[Model]) -> str:
         "",
         "    def get_queryset(self):",
         "        # Anyone can harvest what this returns.",
-        f"        return {_queryset(model)}",
     ]
+    if embargo:
+        lines.append(f"        public = {_queryset(model)}")
+        lines.append(f"        return public.exclude({embargo}__gt=timezone.now())")
+    else:
+        lines.append(f"        return {_queryset(model)}")
     return "\n".join(lines) + "\n"
 
 
