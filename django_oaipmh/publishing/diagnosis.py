@@ -13,7 +13,8 @@ from django.apps import apps
 from django_oaipmh.models import sql
 from django_oaipmh.publishing import walks
 from django_oaipmh.publishing.binding import Binding
-from django_oaipmh.publishing.sync import examine_keys
+from django_oaipmh.publishing.strays import Strays
+from django_oaipmh.publishing.sync import blank_outcomes, examine_keys
 from django_oaipmh.tracking.dependencies import routes_of
 from django_oaipmh.tracking.graph import graph
 
@@ -95,6 +96,12 @@ class Steadiness:
         sleep(min(max(self._second + 1 - time.time(), 0), 1))
         before, self._rendered = self._rendered, self._render()
         return {name for name, now in self._rendered.items() if before.get(name, now) != now}
+
+    def strays(self) -> Iterator[str]:
+        examiner = Strays(self._binding)
+        if self._keys:
+            examiner.examine(blank_outcomes(self._binding, self._keys))
+        return examiner.warnings()
 
     def warnings(self) -> Iterator[str]:
         # One difference may be an edit that the host made meanwhile.

@@ -128,10 +128,14 @@ def refresh_statistics() -> None:
         sql.execute(f"ANALYZE {sql.table(Record)}, {sql.table(Membership)}")
 
 
+def blank_outcomes(binding: Binding, keys: list[str]) -> list[Outcome]:
+    adapter, now = binding.state.id or -1, clock.now()
+    return [Outcome(adapter, key, key_hash(adapter, key), now, Priority.SWEEP) for key in keys]
+
+
 def examine_keys(binding: Binding, keys: list[str]) -> Iterator[list[Outcome]]:
     """Render objects as a publisher would, in batches, without a lease or a write."""
-    adapter, now = binding.state.id or -1, clock.now()
-    waiting = [Outcome(adapter, key, key_hash(adapter, key), now, Priority.SWEEP) for key in keys]
+    waiting = blank_outcomes(binding, keys)
     while waiting:
         done = Examiner(binding, SetNames()).examine(waiting[: jobs.BATCH // 2])
         del waiting[: len(done)]

@@ -1,8 +1,9 @@
 from argparse import ArgumentParser
 from typing import Any
 
-from django.core.management import BaseCommand, CommandError
+from django.core.management import CommandError
 
+from django_oaipmh.management.base import DatabaseCommand
 from django_oaipmh.management.selection import (
     add_repository_option,
     chosen_repositories,
@@ -14,7 +15,7 @@ from django_oaipmh.operations.cleanup import Cleanup
 from django_oaipmh.publishing.setup import Setup
 
 
-class Command(BaseCommand):
+class Command(DatabaseCommand):
     help = "Remove expired tokens, old harvests and logs, and tombstones that need not be kept."
 
     def add_arguments(self, parser: ArgumentParser) -> None:

@@ -3,11 +3,12 @@ from argparse import ArgumentParser
 from typing import Any
 
 from django.conf import settings
-from django.core.management.base import BaseCommand, CommandError
+from django.core.management.base import CommandError
 from django.db import IntegrityError
 from django.utils import timezone
 
 from django_oaipmh import clock, keys
+from django_oaipmh.management.base import DatabaseCommand
 from django_oaipmh.models import AccessKey
 from django_oaipmh.protocol import dates, names
 from django_oaipmh.repository import Repository, default_repository, find_repository
@@ -15,7 +16,7 @@ from django_oaipmh.repository import Repository, default_repository, find_reposi
 _COLUMNS = ("REPOSITORY", "NAME", "STATUS", "CREATED", "EXPIRES", "LAST USED", "ACCESS")
 
 
-class Command(BaseCommand):
+class Command(DatabaseCommand):
     help = "Create, list and revoke the access keys of harvesters."
 
     def add_arguments(self, parser: ArgumentParser) -> None:

@@ -5,11 +5,12 @@ from argparse import ArgumentParser
 from collections import Counter, defaultdict
 from typing import Any
 
-from django.core.management import BaseCommand, CommandError
+from django.core.management import CommandError
 from django.db import InterfaceError, OperationalError, close_old_connections
 
 from django_oaipmh import clock
 from django_oaipmh.management import adopting, reporting
+from django_oaipmh.management.base import DatabaseCommand
 from django_oaipmh.management.checkup import check_health
 from django_oaipmh.management.selection import (
     add_repository_option,
@@ -31,7 +32,7 @@ _REST_SECONDS = 60
 _LARGE_LOAD = 5000
 
 
-class Command(BaseCommand):
+class Command(DatabaseCommand):
     help = "Compare every object with its published records, and publish what differs."
 
     def add_arguments(self, parser: ArgumentParser) -> None:
@@ -129,8 +130,10 @@ class Command(BaseCommand):
         for failure in reporting.failure_lines(setup):
             self._say(failure)
         self._warn(self._reads.warnings())
-        for sample in samples if tally["added"] + tally["changed"] else ():
-            self._warn(sample.warnings())
+        for sample in samples:
+            self._warn(sample.strays())
+            if tally["added"] + tally["changed"]:
+                self._warn(sample.warnings())
         return [f"{repository.slug}: {problem}" for problem in _problems(publisher)]
 
     def _watch(self, stop: threading.Event) -> None:

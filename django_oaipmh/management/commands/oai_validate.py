@@ -1,11 +1,12 @@
 from typing import Any
 
 from django.core.exceptions import ImproperlyConfigured
-from django.core.management.base import BaseCommand, CommandError, CommandParser
+from django.core.management.base import CommandError, CommandParser
 from django.template.defaultfilters import pluralize
 
 from django_oaipmh.harvester import HarvestError
 from django_oaipmh.harvester.console import escape_unprintable
+from django_oaipmh.management.base import DatabaseCommand
 from django_oaipmh.validator import targets
 from django_oaipmh.validator.faults import WARNINGS, Findings
 from django_oaipmh.validator.probe import Probe
@@ -14,7 +15,7 @@ from django_oaipmh.validator.run import validate
 PAGES = 3
 
 
-class Command(BaseCommand):
+class Command(DatabaseCommand):
     help = "Check this project's OAI-PMH endpoint, or any other, and say how to mend its faults."
 
     def add_arguments(self, parser: CommandParser) -> None:
