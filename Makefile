@@ -30,7 +30,7 @@ demo: $(VENV)/installed
 	@echo "The admin:      $(SITE)/admin/"
 	@echo "                after $(MANAGE) createsuperuser"
 	@echo
-	OAIPMH_SITE_URL=$(SITE) $(MANAGE) runserver 127.0.0.1:$(PORT)
+	PORT=$(PORT) $(MANAGE) runserver 127.0.0.1:$(PORT)
 
 test: $(VENV)/installed-test
 	$(BIN)/python -m pytest $(ARGS)

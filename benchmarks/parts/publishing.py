@@ -1,4 +1,5 @@
 import os
+import statistics
 
 from .. import client
 from ..measuring import Figure, time_ratio
@@ -33,12 +34,11 @@ def workers(datasets, options):
     """A first load by two workers against one. SQLite always gets one."""
     if datasets.kind == "sqlite":
         return
-    one = datasets.published(options.records, loaded_now=True).first_load
-    with datasets.scratch(options.records) as dataset:
-        dataset.fill_and_publish("--workers", "2")
-        with dataset.serve(OAIPMH_PUBLISH_BUDGET=0) as server:
-            client.harvest(f"{server.url}/oai/", dataset)
-    two = dataset.first_load
+    rounds = [[_load_by(n, datasets, options) for n in "12"] for _ in range(options.repeat)]
+    one, two = (
+        {name: statistics.median(load[name] for load in loads) for name in loads[0]}
+        for loads in zip(*rounds, strict=True)
+    )
     yield Figure(
         "`oai_sync --workers 2` against one worker",
         one["seconds"] / two["seconds"],
@@ -47,3 +47,11 @@ def workers(datasets, options):
         f"time, and the first of two waits for the lock for {two['waiting'] / two['seconds']:.0%}",
         at_least=1.6,
     )
+
+
+def _load_by(workers, datasets, options):
+    with datasets.scratch(options.records) as dataset:
+        dataset.fill_and_publish("--workers", workers)
+        with dataset.serve(OAIPMH_PUBLISH_BUDGET=0) as server:
+            client.harvest(f"{server.url}/oai/", dataset)
+    return dataset.first_load

@@ -61,7 +61,9 @@ class _AmongNumbers(models.Lookup):
     def as_sql(self, compiler: Any, connection: Any) -> Any:
         column, parameters = self.process_lhs(compiler, connection)
         if connection.vendor == "postgresql":
-            return f"{column} = ANY(%s::bigint[])", (*parameters, f"{{{self.rhs}}}")
+            # Behind a subquery, the planner does not weigh each number.
+            numbers = "(SELECT %s::bigint[])::bigint[]"
+            return f"{column} = ANY({numbers})", (*parameters, f"{{{self.rhs}}}")
         if connection.vendor == "sqlite":
             return f"{column} IN (SELECT value FROM json_each(%s))", (*parameters, f"[{self.rhs}]")
         return f"{column} IN ({self.rhs})", parameters

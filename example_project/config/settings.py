@@ -88,3 +88,7 @@ OAIPMH = {
     "IDENTIFIER": env.str("OAIPMH_IDENTIFIER", default="library.example.org"),
     "ADMIN_EMAILS": env.list("OAIPMH_ADMIN_EMAILS", default=["oai@example.org"]),
 }
+if DEBUG:
+    # Links in records lead to the demo's own pages.
+    demo = f"http://127.0.0.1:{env.int('PORT', default=8000)}"
+    OAIPMH["SITE_URL"] = env.str("OAIPMH_SITE_URL", default=demo)
