@@ -26,7 +26,7 @@ SIZES = {
     "large": (1_000_000, 4_000, "records in the large repository of the part 'scale'"),
     "small": (10_000, 400, "records in the small one, and rows in a bulk insert"),
     "page_size": (1_000, 100, "records in a page"),
-    "repeat": (3, 1, "harvests from each slow rival, and loads in the part 'workers'"),
+    "repeat": (3, 1, "harvests from each slow rival, and timed loads"),
     "write_seconds": (20, 3, "seconds of writing in the part 'crowd'"),
 }
 

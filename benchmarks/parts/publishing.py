@@ -16,9 +16,16 @@ def load(datasets, options):
     rate = dataset.records / seconds
     detail = f"{rate:,.0f} records/s against {rival.rate:,.0f}"
     yield Figure("First load against the hand-written view", rate / rival.rate, "×", detail, 1)
-    again = dataset.job("sync")["seconds"]
-    yield time_ratio("`oai_sync` with no change against a first load", again, seconds, at_most=1)
+    rounds = (_load_twice(datasets, options) for _ in range(options.repeat))
+    times = map(statistics.median, zip(*rounds, strict=True))
+    yield time_ratio("`oai_sync` with no change against a first load", *times, at_most=1)
     yield ledger_size(dataset, ours)
+
+
+def _load_twice(datasets, options):
+    with datasets.scratch(options.records) as dataset:
+        dataset.fill_and_publish()
+        return dataset.job("sync")["seconds"], dataset.first_load["seconds"]
 
 
 def ledger_size(dataset, harvest):

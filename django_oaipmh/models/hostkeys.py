@@ -54,19 +54,14 @@ def _value(field: Field, text: str) -> Any:
 
 
 class _AmongNumbers(models.Lookup):
-    """``IN`` with one parameter. A thousand would take longer to write and plan than to run."""
+    """``IN``, without the time that the ORM would spend on a thousand parameters."""
 
     prepare_rhs = False
 
     def as_sql(self, compiler: Any, connection: Any) -> Any:
         column, parameters = self.process_lhs(compiler, connection)
-        if connection.vendor == "postgresql":
-            # Behind a subquery, the planner does not weigh each number.
-            numbers = "(SELECT %s::bigint[])::bigint[]"
-            return f"{column} = ANY({numbers})", (*parameters, f"{{{self.rhs}}}")
-        if connection.vendor == "sqlite":
-            return f"{column} IN (SELECT value FROM json_each(%s))", (*parameters, f"[{self.rhs}]")
-        return f"{column} IN ({self.rhs})", parameters
+        where, numbers = sql.among(column, self.rhs, connection.vendor)
+        return where, (*parameters, *numbers)
 
 
 class Columns:

@@ -46,6 +46,19 @@ def numbers(values: Iterable[int]) -> str:
     return ",".join(map(int.__repr__, values))
 
 
+def among(column: str, listed: str, vendor: str) -> tuple[str, list[str]]:
+    """Give SQL and parameters for ``column IN (listed)``, where that is the result of ``numbers``.
+
+    A long list takes longer to plan than to run, and SQLite would keep each statement in memory.
+    """
+    if vendor == "postgresql":
+        # Behind a subquery, the planner does not weigh each number.
+        return f"{column} = ANY((SELECT %s::bigint[])::bigint[])", [f"{{{listed}}}"]
+    if vendor == "sqlite":
+        return f"{column} IN (SELECT value FROM json_each(%s))", [f"[{listed}]"]
+    return f"{column} IN ({listed})", []
+
+
 def _has_psycopg3(database: BaseDatabaseWrapper) -> bool:
     return database.vendor == "postgresql" and database.Database.__name__ == "psycopg"  # type: ignore[attr-defined]
 
@@ -83,17 +96,20 @@ def select(
     model: type[models.Model], columns: Sequence[str], column: str, values: Iterable[int]
 ) -> list[Any]:
     """Fetch the rows whose integer ``column`` has one of the values."""
-    sql = f"SELECT {', '.join(columns)} FROM {table(model)} WHERE {column} IN"
-    size = _IN_LIST if connection().vendor == "mysql" else 20_000
-    return [row for chunk in chunked(values, size) for row in fetch(f"{sql} ({numbers(chunk)})")]
+    vendor, rows = connection().vendor, []
+    for chunk in chunked(values, _IN_LIST if vendor == "mysql" else 20_000):
+        where, parameters = among(column, numbers(chunk), vendor)
+        rows += fetch(f"SELECT {', '.join(columns)} FROM {table(model)} WHERE {where}", parameters)
+    return rows
 
 
 def delete(model: type[models.Model], values: Iterable[int], column: str = "id") -> None:
     """Delete rows by the first column of their primary key."""
-    name = table(model)
-    if connection().vendor != "mysql":
+    name, vendor = table(model), connection().vendor
+    if vendor != "mysql":
         for chunk in chunked(values, 20_000):
-            execute(f"DELETE FROM {name} WHERE {column} IN ({numbers(chunk)})")
+            where, parameters = among(column, numbers(chunk), vendor)
+            execute(f"DELETE FROM {name} WHERE {where}", parameters)
         return
     # For a list that names most of a table MariaDB scans it, whatever index is forced, and so
     # waits for rows that others hold or have not committed. This join looks up each row.

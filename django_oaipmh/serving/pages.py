@@ -78,6 +78,8 @@ class ListPage:
         return len(sizes)
 
     def close(self) -> Resumption | None:
+        # The unfinished read refers back to this page, which would keep its XML until a collection.
+        del self._chunks
         progress = self._progress
         if self._ahead is None:
             return progress.finish(self._sent, self._deletions)
