@@ -1,6 +1,7 @@
 """The XML of a response, around the records that storage holds ready."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from operator import itemgetter
 
 from django_oaipmh.conf import Config
 
@@ -47,7 +48,9 @@ class Envelope:
         return self.lines(2, [leaf("resumptionToken", resumption.token, values)])
 
     def entries(self, entries: Sequence[Entry], *, records: bool) -> bytes:
-        """Write records, or bare headers. This loop is most of what a page costs here."""
+        """Write records, or bare headers, a column at a time, which is faster than a loop."""
+        if not entries:
+            return b""
         lines, datestamp = self.lines, self.datestamp
         depth = 3 if records else 2
         before = lines(2, ["<record>"]) if records else b""
@@ -57,22 +60,21 @@ class Envelope:
         indent = lines(depth, [""])
         after = lines(2, ["</record>"]) if records else b""
 
-        endings: dict[str, bytes] = {}
-        last_seconds, stamp = None, b""
-        parts: list[bytes] = []
-        for entry in entries:
-            identifier, seconds, sets, deleted, body = entry[:5]
-            if seconds != last_seconds:
-                last_seconds, stamp = seconds, datestamp(seconds)
-            if (ending := endings.get(sets)) is None:
-                ending = endings[sets] = self._header_ending(depth, sets)
-            # Of XML's special characters, a URI can hold only the ampersand.
-            name = identifier.replace("&", "&amp;").encode()
-            start = gone if deleted else live
-            if records and body:
-                parts += (start, name, between, stamp, ending, indent, body, after)
-            else:
-                parts += (start, name, between, stamp, ending, after)
+        identifiers, seconds, sets, deleted, bodies = (
+            list(map(itemgetter(place), entries)) for place in range(5)
+        )
+        # A URI holds no line break, and of XML's special characters only the ampersand.
+        names = "\n".join(identifiers).replace("&", "&amp;").encode().split(b"\n")
+        endings = {each: self._header_ending(depth, each) for each in set(sets)}
+        if indent or not (records and all(bodies)):
+            bodies = [indent + body if records and body else b"" for body in bodies]
+        parts = [live, b"", between, b"", b"", b"", after] * len(entries)
+        if any(deleted):
+            parts[0::7] = [gone if each else live for each in deleted]
+        parts[1::7] = names
+        parts[3::7] = map(datestamp, seconds)
+        parts[4::7] = map(endings.__getitem__, sets)
+        parts[5::7] = bodies
         return b"".join(parts)
 
     def _header_ending(self, depth: int, sets: str) -> bytes:

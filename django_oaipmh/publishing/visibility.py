@@ -24,15 +24,16 @@ def departed(binding: Binding, keys: Collection[str]) -> set[str]:
 def _absent(binding: Binding, keys: Collection[str], sources: list[str]) -> set[str]:
     wanted, key = set(keys), binding.key
     with binding.environment(), sql.savepoint():
-        queryset = _public_among(binding, keys)
+        queryset = binding.public().filter(key.among(keys))
         flags = [flag for name in sources for flag in _flags(binding, name, queryset)]
         if not binding.options.flag_suppressed:
             flags += _flags(binding, "suppressed", queryset)
+        if not flags and key.is_integer and _count(queryset) == len(wanted):
+            return set()
+        queryset = queryset.order_by().prefetch_related(None)
         if flags:
             width, rows = len(key.names), queryset.values_list(*key.names, *flags)
             return wanted - {key.encode(row[:width]) for row in rows if not any(row[width:])}
-        if key.is_integer and _count(queryset) == len(wanted):
-            return set()
         return wanted.difference(key.read(queryset))
 
 
@@ -51,10 +52,6 @@ def concealed(binding: Binding, keys: Collection[str]) -> set[str]:
     with binding.environment(), sql.savepoint():
         existing = set(key.read(all_rows(binding.model).filter(key.among(keys))))
     return _absent(binding, existing, []) if existing else set()
-
-
-def _public_among(binding: Binding, keys: Collection[str]) -> QuerySet[Any]:
-    return binding.public().order_by().prefetch_related(None).filter(binding.key.among(keys))
 
 
 def _count(queryset: QuerySet[Any]) -> int:
@@ -105,7 +102,7 @@ def _erased(binding: Binding, keys: Collection[str]) -> set[str]:
     key = binding.key
     erased = set(keys).difference(key.read(all_rows(binding.model).filter(key.among(keys))))
     with binding.environment():
-        public = _public_among(binding, keys)
+        public = binding.public().order_by().prefetch_related(None).filter(key.among(keys))
         deleted, hidden = (_flags(binding, name, public) for name in ("deleted", "suppressed"))
         for row in public.values(*key.names, *deleted, *hidden):
             if any(row[name] for name in deleted) and not any(row[name] for name in hidden):

@@ -8,7 +8,7 @@ from django_oaipmh.conf import Config
 from django_oaipmh.protocol.errors import NoRecordsMatch, Unavailable
 from django_oaipmh.protocol.store import Entry, Resumption
 from django_oaipmh.serving.harvests import Progress
-from django_oaipmh.serving.queries import DELETED, ID, IDENTIFIER, PLACE, SIZE, Position, Row
+from django_oaipmh.serving.queries import DELETED, IDENTIFIER, SIZE, Position, Row, position_of
 from django_oaipmh.serving.reader import Reader
 
 _CHUNK = 1000
@@ -63,7 +63,7 @@ class ListPage:
                 self._room -= len(fitting)
                 self._sent += len(fitting)
                 self._deletions += sum(map(itemgetter(DELETED), fitting))
-                self._last = fitting[-1][PLACE], fitting[-1][ID]
+                self._last = position_of(fitting[-1])
                 yield from self._reader.entries(fitting)
             if len(fitting) < len(rows):
                 self._ahead = rows[len(fitting)][IDENTIFIER]

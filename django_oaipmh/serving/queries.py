@@ -5,10 +5,11 @@ from typing import Any
 
 from django_oaipmh.models import Listing, Membership, Record, sql
 
-# A row is a plain tuple, because a page has thousands. These name its places.
-IDENTIFIER, DATESTAMP, SETS, DELETED, XML, SIZE, ADAPTER, KEY, DEPARTURES, PLACE, ID = range(11)
+# A row is a plain tuple, because a page has thousands. These name its places. A list of all
+# records leaves out the last two, since it has no use for them and each column takes time.
+IDENTIFIER, DATESTAMP, SETS, DELETED, XML, SIZE, ADAPTER, KEY, ID, PLACE, DEPARTURES = range(11)
 Row = tuple[Any, ...]
-Position = tuple[int, int]  # A row's PLACE and ID.
+Position = tuple[int, int]
 
 # Larger XML is left out of a range read and fetched in runs, which bounds a read's memory.
 INLINE_BYTES = 16 * 1024
@@ -16,12 +17,14 @@ _COUNTED = 10_000
 _RECORD, _MEMBER = sql.table(Record), sql.table(Membership)
 
 
-def _columns(place: str, *, bodies: bool) -> str:
+def position_of(row: Row) -> Position:
+    return row[PLACE if len(row) > PLACE else DATESTAMP], row[ID]
+
+
+def _columns(place: str | None, *, bodies: bool) -> str:
     xml = f"CASE WHEN r.size <= {INLINE_BYTES} THEN r.xml END, r.size" if bodies else "NULL, 0"
-    return (
-        f"r.identifier, r.datestamp, r.sets, r.deleted, {xml},"
-        f" r.adapter, r.host_key, r.departures, {place}, r.id"
-    )
+    rest = f", {place}, r.departures" if place else ""
+    return f"r.identifier, r.datestamp, r.sets, r.deleted, {xml}, r.adapter, r.host_key, r.id{rest}"
 
 
 def _range(listing: int, after: Position, end: int | None, *, in_set: bool) -> str:
@@ -49,14 +52,14 @@ def _ranges(listing: int, after: Position, end: int | None, *, in_set: bool) -> 
     until = "" if end is None else f" AND datestamp <= {end:d}"
     return [
         f"{where} = {stamp:d} AND id > {last:d}{until}",
-        f"{where} > {stamp:d}{until} ORDER BY 10, 11",
+        f"{where} > {stamp:d}{until} ORDER BY datestamp, id",
     ]
 
 
 def read_all(listing: int, after: Position, end: int | None, limit: int, bodies: bool) -> list[Row]:
-    select = f"SELECT {_columns('r.datestamp', bodies=bodies)} "
+    select = f"SELECT {_columns(None, bodies=bodies)} "
     ranges = " UNION ALL ".join(select + r for r in _ranges(listing, after, end, in_set=False))
-    return sql.fetch_binary(f"{ranges.replace('BY datestamp, id', 'BY 10, 11')} LIMIT {limit:d}")
+    return sql.fetch_binary(f"{ranges} LIMIT {limit:d}")
 
 
 def read_sets(
@@ -80,7 +83,7 @@ def read_sets(
         f" FROM ({parts[0]}) m JOIN {_RECORD} r ON r.id = m.record"
     )
     # Sorted here, since a database would write all the XML to a temporary table to do it.
-    rows.sort(key=lambda row: row[PLACE:])
+    rows.sort(key=position_of)
     return rows
 
 

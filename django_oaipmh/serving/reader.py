@@ -56,7 +56,7 @@ class Reader:
             rows = queries.read_all(self._members[0], *span)
         else:
             rows = queries.read_sets(self._members + self._leavers, *span)
-        position = (rows[-1][PLACE], rows[-1][ID]) if len(rows) == limit else None
+        position = queries.position_of(rows[-1]) if len(rows) == limit else None
         rows = self._without_withdrawn_data(rows)
         if not self._scope.is_plain:
             seen = ((self._as_seen(row), row[PLACE]) for row in rows)
@@ -68,7 +68,7 @@ class Reader:
         before = self._withdrawn
         confirmed = self._confirm(rows, in_place=self._withdrawn > _PATIENCE)
         if position is None and self._withdrawn > before:
-            position = rows[-1][PLACE], rows[-1][ID]
+            position = queries.position_of(rows[-1])
         return confirmed, position
 
     def item(self, identifier: str, prefixes: list[str]) -> dict[str, Row]:

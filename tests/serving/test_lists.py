@@ -1,10 +1,12 @@
 import datetime as dt
+import gc
 
 import pytest
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
 from django_oaipmh.serving import queries, reader
+from django_oaipmh.serving.pages import ListPage
 from tests.apps.library.adapters import identifier, make_book
 from tests.apps.library.models import Book, Collection
 
@@ -241,3 +243,15 @@ def test_sqlite_seeks_to_a_page_among_records_of_one_datestamp(in_set, shelf, fo
         )
         assert ("(datestamp,record)>" if in_set else "datestamp=? AND id>?") in plan
         assert "TEMP B-TREE" not in plan
+
+
+def test_a_page_is_freed_without_waiting_for_a_collection(shelf, harvester, configure):
+    shelf(5)
+    configure(PAGE_SIZE=2)
+    gc.collect()
+    gc.disable()
+    try:
+        assert harvester.page(metadataPrefix="oai_dc").token
+        assert [each for each in gc.get_objects() if type(each) is ListPage] == []
+    finally:
+        gc.enable()
