@@ -21,7 +21,6 @@ from tests.support.servers import DATABASES, Project, stop
 SERVERS = ("postgresql", "mariadb")
 # Every race on every database takes a quarter of an hour. Run them after a change to publishing.
 _ALL = bool(os.environ.get("ALL_RACES"))
-further = pytest.mark.skipif(not _ALL, reason="runs with ALL_RACES=1")
 
 
 def on(*kinds, also=DATABASES):

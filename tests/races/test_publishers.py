@@ -4,7 +4,7 @@ import signal
 
 import pytest
 
-from tests.races.host import SERVERS, Mirror, further, harvesting, on, wait_until
+from tests.races.host import SERVERS, Mirror, harvesting, on, wait_until
 from tests.support.harvester import OAI
 
 pytestmark = pytest.mark.system
@@ -28,7 +28,6 @@ def test_publishers_killed_at_random_points_lose_nothing_and_another_takes_over(
 
 
 @on("mariadb")
-@further
 def test_a_publisher_that_wakes_after_its_lease_was_taken_writes_nothing(host, gate):
     host = host.with_env(LEASE_SECONDS=1, OAIPMH_PUBLISH_BUDGET=0)
     host.fill(1)
@@ -88,7 +87,6 @@ def test_a_publisher_starts_a_batch_while_another_commits(host, gate):
 
 
 @on("postgresql")
-@further
 def test_an_adapters_bad_sql_fails_no_write_page_or_publisher_and_is_retried(host, tmp_path):
     host.fill(3)
     before, fault = host.public(), tmp_path / "fault"

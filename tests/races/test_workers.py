@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.races.host import SERVERS, Mirror, further, on, wait_until
+from tests.races.host import SERVERS, Mirror, on, wait_until
 
 pytestmark = pytest.mark.system
 
@@ -48,7 +48,7 @@ def test_workers_share_a_load_and_a_comparison_and_take_each_object_once(host, g
 
 
 @on("postgresql", also=SERVERS)
-@pytest.mark.parametrize("mode", ["--quick", pytest.param("--watch", marks=further)])
+@pytest.mark.parametrize("mode", ["--quick", "--watch"])
 def test_a_worker_that_dies_is_reported_and_its_shards_are_taken_over(host, gate, mode):
     host.fill(1200, load=False)
     with host.with_env(GATE=gate.folder, LEASE_SECONDS=2).sync(mode, "--workers", "2") as command:
@@ -65,9 +65,7 @@ def test_a_worker_that_dies_is_reported_and_its_shards_are_taken_over(host, gate
 
 
 @on("postgresql", also=SERVERS)
-@pytest.mark.parametrize(
-    "mode, status", [pytest.param("--quick", 1, marks=further), ("--watch", 0)]
-)
+@pytest.mark.parametrize("mode, status", [("--quick", 1), ("--watch", 0)])
 def test_sigterm_lets_every_worker_commit_its_batch_and_leaves_no_lease(host, gate, mode, status):
     host.fill(6000, load=False)
     with host.with_env(GATE=gate.folder).sync(mode, "--workers", "2") as command:

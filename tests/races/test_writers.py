@@ -4,7 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from tests.races.host import SERVERS, Mirror, further, harvesting, on, wait_until
+from tests.races.host import SERVERS, Mirror, harvesting, on, wait_until
 
 pytestmark = pytest.mark.system
 
@@ -28,7 +28,6 @@ def test_no_change_is_lost_among_four_slow_writers_two_web_workers_and_a_publish
 
 
 @on("mariadb")
-@further
 def test_no_change_is_lost_in_that_race_with_triggers_on(host):
     host.fill(400)
     triggered = host.with_env(OAIPMH_TRIGGERS=True)
@@ -61,7 +60,6 @@ def test_sixteen_harvesters_during_writes_get_no_error_and_an_exact_copy(host):
 
 
 @on("sqlite")
-@further
 def test_first_requests_that_come_at_once_share_the_load_and_each_get_the_whole_list(host):
     host.fill(1200, load=False)
     patient = host.with_env(OAIPMH_PUBLISH_BUDGET=60)

@@ -13,7 +13,7 @@ from pathlib import Path
 import pytest
 import redis
 
-from tests.races.host import Mirror, further, harvesting, on, wait_until
+from tests.races.host import Mirror, harvesting, on, wait_until
 from tests.support.outside import need
 from tests.support.servers import free_port, stop, wait_for_port
 
@@ -81,7 +81,6 @@ def assert_published(host):
         assert Mirror(server).harvest() == public
 
 
-@further
 def test_celery_alone_keeps_a_copy_exact_during_writes(host, celery, broker):
     host.fill(300)
     with broker.up(), celery_worker(celery, 2), celery.serve() as server:
@@ -104,7 +103,6 @@ def test_a_load_spreads_over_celerys_processes_and_outlives_one_killed_mid_shard
         assert_published(host)
 
 
-@further
 def test_celery_killed_whole_mid_shard_catches_up_when_it_starts_again(host, celery, broker, gate):
     host.fill(300, load=False)
     celery = celery.with_env(LEASE_SECONDS=2)
@@ -132,7 +130,7 @@ def test_saves_send_one_task_and_it_does_no_harm_when_delivered_twice(host, cele
     assert host.errors() == ""
 
 
-@pytest.mark.parametrize("outage", [pytest.param("refuses", marks=further), "hangs"])
+@pytest.mark.parametrize("outage", ["refuses", "hangs"])
 def test_saves_succeed_while_the_broker_is_down_and_are_sent_when_it_is_back(
     host, celery, broker, outage
 ):
