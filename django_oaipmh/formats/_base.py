@@ -14,10 +14,10 @@ from django_oaipmh.formats import _schemas
 from django_oaipmh.formats._xml import adopt, namespace_of, parse_xml, serialize, unwrap
 from django_oaipmh.mapping.checks import PATH_CHECKS, check_source
 from django_oaipmh.mapping.sources import Source, as_source, is_blank
+from django_oaipmh.protocol.names import is_prefix
 
 logger = logging.getLogger("django_oaipmh")
 
-_PREFIX = re.compile(r"[A-Za-z0-9\-_.!~*'()]+")
 _URI = re.compile(r"[A-Za-z][A-Za-z0-9+.\-]*:\S+")
 
 
@@ -65,7 +65,7 @@ class Format:
         self, model: type[Model], *, annotations: Collection[str], where: str
     ) -> Iterator[CheckMessage]:
         label = f"{where}: {type(self).__name__}"
-        if not isinstance(self.prefix, str) or not _PREFIX.fullmatch(self.prefix):
+        if not isinstance(self.prefix, str) or not is_prefix(self.prefix):
             yield Error(
                 f"{label} has the prefix {self.prefix!r}, which OAI-PMH does not allow.",
                 hint="Give it a prefix of letters, digits and _ . -, such as prefix='my_format'.",

@@ -13,12 +13,12 @@ from django_oaipmh.formats._xml import (
 )
 from django_oaipmh.mapping.context import get_options
 from django_oaipmh.mapping.sources import is_blank, is_true
+from django_oaipmh.protocol.markup import OAI
 
 __all__ = ["TooLarge", "render_body"]
 
-_OAI = "http://www.openarchives.org/OAI/2.0/"
 _ABOUT_SCHEMAS = {
-    f"{_OAI}{name}": f"{_OAI}{name.strip('/')}.xsd" for name in ("provenance", "rights/", "oai_dc/")
+    f"{OAI}{name}": f"{OAI}{name.strip('/')}.xsd" for name in ("provenance", "rights/", "oai_dc/")
 }
 
 
@@ -52,7 +52,7 @@ def render_body(format: Format, obj: Any) -> bytes | None:
 def _about(xml: Any) -> bytes:
     root = parse_xml(xml)
     namespace = namespace_of(root)
-    if namespace in ("", _OAI):
+    if namespace in ("", OAI):
         raise ValueError(
             f"The about element {root.tag!r} needs a namespace of its own. Add xmlns to it."
         )

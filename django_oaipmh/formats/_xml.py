@@ -9,10 +9,10 @@ from django.core.files import File
 from lxml import etree
 
 from django_oaipmh.mapping.text import clean_text
+from django_oaipmh.protocol.markup import XSI
 
 __all__ = ["MAX_BYTES", "XSI", "TooLarge", "clean_text", "parse_xml", "serialize"]
 
-XSI = "http://www.w3.org/2001/XMLSchema-instance"
 SCHEMA_LOCATION = f"{{{XSI}}}schemaLocation"
 MAX_BYTES = 64 * 2**20
 

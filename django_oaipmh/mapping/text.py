@@ -17,8 +17,8 @@ from django.utils.functional import Promise
 from lxml import etree
 
 from django_oaipmh.mapping.context import get_options
+from django_oaipmh.protocol.markup import FORBIDDEN
 
-_FORBIDDEN = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _LANGUAGE = re.compile(r"[a-zA-Z]{1,8}(-[a-zA-Z0-9]{1,8})*")
 _SCHEME = re.compile(r"[a-zA-Z][a-zA-Z0-9+.\-]*:")
 _BLOCKS = re.compile(r"p|div|br|hr|li|dt|dd|tr|h[1-6]|blockquote|pre|section|figcaption|[uod]l")
@@ -26,7 +26,7 @@ _BLOCKS = re.compile(r"p|div|br|hr|li|dt|dd|tr|h[1-6]|blockquote|pre|section|fig
 
 def clean_text(text: str) -> str:
     """Drop the characters that XML forbids."""
-    return text if text.isprintable() else _FORBIDDEN.sub("", text)
+    return text if text.isprintable() else FORBIDDEN.sub("", text)
 
 
 def to_text(value: Any, *, raw: bool = False) -> str:

@@ -5,19 +5,19 @@ import re
 OAI = "http://www.openarchives.org/OAI/2.0/"
 XSI = "http://www.w3.org/2001/XMLSchema-instance"
 
-_FORBIDDEN = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+FORBIDDEN = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _IN_TEXT = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;", "\r": "&#13;"})
 _IN_ATTRIBUTE = _IN_TEXT | str.maketrans({'"': "&quot;", "\t": "&#9;", "\n": "&#10;"})
 
 
 def escape(text: str) -> str:
     """Write text so that parsing gives it back, less the characters that XML forbids."""
-    return _FORBIDDEN.sub("", text).translate(_IN_TEXT)
+    return FORBIDDEN.sub("", text).translate(_IN_TEXT)
 
 
 def attributes(values: dict[str, str]) -> str:
     return "".join(
-        f' {name}="{_FORBIDDEN.sub("", value).translate(_IN_ATTRIBUTE)}"'
+        f' {name}="{FORBIDDEN.sub("", value).translate(_IN_ATTRIBUTE)}"'
         for name, value in values.items()
     )
 

@@ -18,14 +18,13 @@ from django_oaipmh.mapping.sources import is_empty, is_true
 from django_oaipmh.mapping.text import clean_text
 from django_oaipmh.models import Omission, sql
 from django_oaipmh.models.base import alias
+from django_oaipmh.protocol.arguments import MAX_LENGTH
 from django_oaipmh.protocol.names import is_identifier
 from django_oaipmh.publishing.binding import Binding
 from django_oaipmh.publishing.outcome import Outcome, Problem, Status
 from django_oaipmh.publishing.sets import SetNames
 
 BATCH_BYTES = 16 * 2**20
-# No harvester could ask for a longer one.
-_LONGEST_IDENTIFIER = 4096
 
 
 class Examiner:
@@ -129,8 +128,9 @@ class Examiner:
         identifier = self._adapter.get_identifier(obj)
         if not (isinstance(identifier, str) and is_identifier(identifier)):
             raise ValueError(f"The identifier {identifier!r} is no URI. Escape it, with a scheme.")
-        if len(identifier) > _LONGEST_IDENTIFIER:
-            raise ValueError(f"The identifier is over {_LONGEST_IDENTIFIER:,} characters long.")
+        # No harvester could ask for a longer one.
+        if len(identifier) > MAX_LENGTH:
+            raise ValueError(f"The identifier is over {MAX_LENGTH:,} characters long.")
         outcome.identifier = str.__str__(identifier)
         outcome.sets = self._names.specs(self._adapter.get_sets(obj))
         if self._datestamp:

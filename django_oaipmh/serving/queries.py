@@ -42,9 +42,9 @@ def _range(listing: int, after: Position, end: int | None, *, in_set: bool) -> s
     )
 
 
-def _ranges(listing: int, after: Position, end: int | None, *, in_set: bool) -> list[str]:
-    if in_set or sql.connection().vendor != "sqlite":
-        return [_range(listing, after, end, in_set=in_set)]
+def _ranges(listing: int, after: Position, end: int | None) -> list[str]:
+    if sql.connection().vendor != "sqlite":
+        return [_range(listing, after, end, in_set=False)]
     # SQLite does not seek on a row id inside a row value. It would step through every record
     # that shares the datestamp, as all of a bulk import do.
     stamp, last = after
@@ -58,7 +58,7 @@ def _ranges(listing: int, after: Position, end: int | None, *, in_set: bool) -> 
 
 def read_all(listing: int, after: Position, end: int | None, limit: int, bodies: bool) -> list[Row]:
     select = f"SELECT {_columns(None, bodies=bodies)} "
-    ranges = " UNION ALL ".join(select + r for r in _ranges(listing, after, end, in_set=False))
+    ranges = " UNION ALL ".join(select + r for r in _ranges(listing, after, end))
     return sql.fetch_binary(f"{ranges} LIMIT {limit:d}")
 
 
